@@ -28,12 +28,31 @@
 //!
 //! - **Time** is an exact count of nanoseconds. Delays are a [`Duration`](std::time::Duration) or
 //!   `f64` seconds, which [`minutes`], [`hours`] and [`days`] give.
-//! - **Order.** Everything due at one instant runs in the order in which it was scheduled. The same
-//!   seed gives the same run, unless real time is measured.
+//! - **Order.** The same seed gives the same run, unless real time is measured. The next section has the rules.
 //! - **Ordinary async.** Real wakers are honoured, so `join!`, `select_biased!` and channels work.
 //!   Dropping a wait loses no message or permit.
 //! - **Failure.** A panic, a deadlock and a loop that never lets time advance each end the run with
 //!   an [`Error`] that names the entities.
+//!
+//! # The order of events
+//!
+//! 1. One entity or scheduled closure runs at a time. An entity runs until it reaches a wait that is not ready.
+//! 2. Events run in the order of their times. Events that are due at the same instant run in the order in which
+//!    they were scheduled.
+//! 3. An entity that is spawned or woken runs after everything that is already due at that instant. The entity that
+//!    spawned or woke it goes on first.
+//! 4. A mailbox keeps its messages in the order of their arrival, and a receive takes the oldest that it accepts.
+//! 5. An element runs its steps in the order of their requests, unless it has a scheduler. The steps of an
+//!    interrupt's handler go first.
+//! 6. Work that ends at the instant of its [`timeout`] or of an interrupt has ended. A message wins against a
+//!    timeout at the same instant if it has arrived when the waiting entity is polled.
+//! 7. The code of a [`compute`] runs at the start of its step. Its messages leave at the points in the step at
+//!    which the code sent them.
+//!
+//! A run therefore depends only on the model and the seed. It is the same in every process, in debug and release
+//! builds, with or without an observer, and whether it is made in one piece or in several. Only what comes from
+//! outside can change it: measured time, a wake from another thread, the order of a `HashMap`, or the random choice
+//! of another library's `select!`.
 //!
 //! # Where to look
 //!

@@ -110,6 +110,10 @@ pub use hybridsim_macros::entity;
 ///     }
 /// }
 /// ```
+///
+/// In an entity, a wait passes over the message types that none of its arms names, and does not look at those
+/// messages again. So an `interrupt` arm costs the same however many messages of other types are queued.
+/// [`Inbox::interruptible`](crate::Inbox::interruptible) has the rules for interrupts that tie or are nested.
 pub use hybridsim_macros::wait_until;
 
 /// In an [`entity`], its own typed address.

@@ -31,7 +31,8 @@ pub enum Error {
         /// How its simulation shows times.
         style: TimeStyle,
     },
-    /// No event is left, and either `block_on`'s future has not ended or entities wait in a cycle.
+    /// No event is left, and either `block_on`'s future has not ended or entities wait in a cycle. The error
+    /// lists who waits for what, and where.
     #[non_exhaustive]
     Stuck {
         /// The time of the last event.
@@ -83,7 +84,7 @@ pub enum Error {
         /// How its simulation shows times.
         style: TimeStyle,
     },
-    /// An instant was asked for that has passed.
+    /// `schedule_at` or `run_until` was given an instant that has passed.
     #[non_exhaustive]
     Past {
         /// Who asked for it.
@@ -133,7 +134,7 @@ pub enum Error {
         /// How its simulation shows times.
         style: TimeStyle,
     },
-    /// An entity has used something of another library that cannot work in virtual time.
+    /// An entity has used something of another library that cannot work in virtual time, such as tokio's `spawn`.
     #[non_exhaustive]
     Foreign {
         /// Who, if that is known.

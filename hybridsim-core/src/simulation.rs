@@ -46,6 +46,25 @@ use crate::units::style::TimeStyle;
 /// assert_eq!(inbox.len(), 3);
 /// # Ok::<(), Error>(())
 /// ```
+///
+/// # Several simulations
+///
+/// A thread can have several simulations. Outside a run, choose one with [`enter`](Self::enter), or use its own
+/// methods, such as [`spawn`](Self::spawn) and [`tally`](Self::tally).
+///
+/// A handle to an entity, a mailbox, a statistic, an element, a resource or a link acts on the simulation in which
+/// it was used, even if another simulation is newer. The exception is [`Element::spawn`](crate::Element::spawn),
+/// which follows the rule for free functions.
+///
+/// A component, such as an element or a resource, belongs to one simulation at a time. A later simulation that uses
+/// the component finds it clean, with no statistics, claims, steps or faults. If the earlier simulation is still
+/// alive, it keeps its report, but running it again gives [`Error::Reused`].
+///
+/// # Dropping a simulation
+///
+/// Dropping a simulation drops every entity once. A destructor can call [`is_closing`](crate::is_closing) to tell
+/// that from an abort. If destructors keep starting more entities, the simulation prints a warning and leaks the
+/// rest.
 pub struct Simulation {
     pub(crate) kernel: Rc<Kernel>,
 }
@@ -75,8 +94,8 @@ impl Simulation {
         self
     }
 
-    /// Puts every entity on the [null element](crate::Element::null): steps never queue, and real
-    /// code is free.
+    /// Puts every entity on the [null element](crate::Element::null), where steps never queue and real code costs
+    /// nothing. Only holds and sleeps then take time.
     #[must_use]
     pub fn all_on_null_element(self) -> Simulation {
         self.kernel.metering.all_null.set(true);
@@ -184,10 +203,10 @@ impl Simulation {
         self.kernel.events.now()
     }
 
-    /// Runs until no event is left.
+    /// Runs until no event is left. A timer that has been cancelled does not move the clock.
     ///
-    /// Entities that still wait then, such as idle servers, are no error unless they wait for each
-    /// other in a cycle.
+    /// Entities that still wait then, such as idle servers, are no error unless they wait for each other in a
+    /// cycle. Such cycles are found through resources and joins.
     pub fn run(&mut self) -> Result<(), Error> {
         let outcome = self.drive(Time::MAX, false).and_then(|_| self.check_for_end_of_time());
         let outcome = outcome.and_then(|()| self.kernel.check_for_deadlock());

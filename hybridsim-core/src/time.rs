@@ -9,6 +9,11 @@ const NANOS_PER_SEC: u128 = 1_000_000_000;
 
 /// An instant of virtual time: an exact count of nanoseconds since the simulation began.
 ///
+/// A time prints in the unit, or as the date, that the running simulation has chosen. Outside a run it does so if
+/// all the simulations of the thread agree, and otherwise it prints in seconds.
+/// [`TimeStyle::instant`](crate::TimeStyle::instant) prints it in a given style, and `{:?}` always gives exact
+/// seconds.
+///
 /// ```
 /// # use hybridsim_core::Time;
 /// # use std::time::Duration;

@@ -9,12 +9,22 @@
 use std::sync::OnceLock;
 use std::time::Duration;
 
-/// How real code is timed.
+/// How real code is timed. A simulation, an element and a step can each choose a clock, and the narrowest choice
+/// wins.
+///
+/// The cost of reading the clock is subtracted from every measurement. Fractions of a nanosecond carry over to the
+/// element's next step, so that many short steps add up correctly.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Clock {
-    /// The CPU time of this thread, which other programs on the machine hardly disturb. Where the
-    /// system has no such clock, wall time.
+    /// The CPU time of this thread, which other programs on the machine hardly disturb. Where the system has no
+    /// such clock, it is wall time.
+    ///
+    /// This clock is slow to read, so a stretch of up to 2 µs is timed by the monotonic clock. The thread cannot
+    /// have left its core and come back in that time.
+    ///
+    /// The run warns if a step blocks, and so takes far more wall time than CPU time. A step that shares its work
+    /// evenly with other threads brings no warning, so time it with [`Wall`](Clock::Wall).
     #[default]
     ThreadCpu,
     /// Elapsed time, for code that blocks or uses other threads.

@@ -17,8 +17,9 @@ use crate::time::{Delay, Span, Time};
 /// It is plain data and keeps nothing alive. A message to a mailbox whose [`Inbox`](crate::Inbox)
 /// has been dropped is counted in [`Simulation::undelivered`](crate::Simulation::undelivered).
 ///
-/// Used outside a run, it acts in the simulation of the entity that has the mailbox. Until some entity is
-/// known to have it, that is the thread's latest simulation.
+/// Outside a run, an address acts in the simulation of the entity that has the mailbox. An entity has a mailbox if
+/// it or its `#[entity]` attribute made the mailbox, or once it has waited or received there. Until then the address
+/// acts in the thread's latest simulation, and [`Simulation::enter`](crate::Simulation::enter) chooses another.
 pub struct Addr<M> {
     pub(crate) to: Destination,
     message: PhantomData<fn(M) -> M>,

@@ -18,6 +18,9 @@ use crate::time::Time;
 
 /// Makes a mailbox, and returns its address and its inbox.
 ///
+/// A mailbox has no limit on its length. It takes 48 bytes, and making one usually allocates nothing, so each
+/// request can have its own mailbox for the reply.
+///
 /// ```
 /// # use hybridsim_core::*;
 /// let mut sim = Simulation::new(1);
@@ -135,7 +138,7 @@ impl<M: 'static> Inbox<M> {
     /// Receives the oldest message that `guard` accepts. The others stay, in order.
     ///
     /// The waiting messages are offered to the guard when the wait begins and whenever another
-    /// arrives, so it should be quick and have no side effects.
+    /// arrives, so it should be quick and have no side effects. A long queue of refused messages is slow.
     #[inline]
     #[track_caller]
     pub fn wait_until<G: FnMut(&M) -> bool>(&self, guard: G) -> Receive<'_, M, If<G>> {
@@ -147,6 +150,16 @@ impl<M: 'static> Inbox<M> {
     /// The step's holds and measured steps pause at the instant that the message arrives, however
     /// deep in helper functions they are; sleeps and timeouts keep running. The handler runs ahead
     /// of steps queued on the element, and is not itself interrupted by these messages.
+    ///
+    /// These rules also hold for the `interrupt` block of `wait_until!`:
+    ///
+    /// - After the handler, the step resumes ahead of the steps that queue for the element.
+    /// - A handler can have interrupts of its own.
+    /// - A matching message that is already in the mailbox interrupts at once.
+    /// - A step that ends at the instant of an interrupt has ended, and the message stays in the mailbox.
+    /// - Where interruptible steps are nested, the outermost one that accepts a message takes it.
+    /// - Real code is not rolled back. The closure of a [`compute`](crate::compute) has finished before any handler
+    ///   runs, so an interrupt only delays its result and its later messages.
     ///
     /// ```
     /// # use hybridsim_core::*;

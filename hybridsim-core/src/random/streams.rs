@@ -28,7 +28,11 @@ fn with_generator<R>(body: impl FnOnce(&Generator) -> R) -> R {
 ///
 /// The stream depends only on the seed, the entity's name, its creator, and how many entities of
 /// that name the creator made before it. Set-up code and scheduled closures share one more stream.
-/// An `async` block with no name counts under the name of the function in which it is written.
+/// An `async` block with no name counts under the name of the function in which it is written. Give it a name of
+/// its own with [`named`](crate::IntoEntity::named) to keep its draws apart from those of other such blocks.
+///
+/// Every stream is a Xoshiro256++ generator. The words that it gives for a seed are fixed, but what a distribution
+/// makes of them belongs to `rand_distr`, and may change between the versions of that crate.
 ///
 /// Tests pin the values of `Uniform`, `Exp` and `Normal` to the bit. Distributions that end in `exp`
 /// or `powf`, such as `LogNormal` and `Weibull`, can differ in the last bit between builds with and
@@ -141,7 +145,12 @@ impl Stream {
     ///
     /// Averaging a run with its antithetic twin lowers the variance only if the samplers are monotone
     /// in `u`, as those of `hybridsim::variates::inverse` are. The ziggurat samplers behind
-    /// `rand_distr`'s `Exp` and `Normal` are not: their draws stay correct, but do not mirror.
+    /// `rand_distr`'s `Exp` and `Normal` are not monotone, and take a varying number of words. Their draws stay
+    /// correct, but the twin runs fall out of step. Give each source of randomness a stream of its own. For
+    /// `inverse::Exponential`, the variance of a pair's mean is then 0.355 of that of an independent pair.
+    ///
+    /// The two runs are not independent, so do not merge their snapshots. Put the mean of each pair into a
+    /// [`Summary`](crate::stats::Summary).
     ///
     /// ```
     /// # use hybridsim_core::*;

@@ -3,30 +3,43 @@
 use std::fmt;
 
 /// A reason not to trust an estimate's interval. It prints as the reason, and what to do.
+///
+/// The first four concern a run as a whole, so they fall on every metric.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Doubt {
-    /// Runs failed, and are left out.
+    /// Replications of a study failed, and are left out.
     Failed,
     /// Entities wait for each other in a cycle.
     Deadlock,
-    /// The model was still changing at the end of its runs.
+    /// A study's metrics were still drifting at the end of its runs.
     Unsettled,
-    /// Work has piled up in the model's queues or mailboxes.
+    /// Work has piled up in the model's queues or mailboxes. Ten or more requests or messages have waited for a
+    /// fifth of a run on average, or their number grows through a study's runs. Look for an overload or a stall.
     Stranded,
-    /// The mean leaves out unfinished work that has taken long already.
+    /// The mean leaves out unfinished work. The time that this work has already taken would raise the mean by a
+    /// tenth, and by half the half-width. Run for longer, or look for a stall.
     Unfinished,
-    /// One run is too short for the model's memory.
+    /// One run is too short for the model's memory. Either its batch means are correlated by 2.5 standard errors,
+    /// or its many observations are worth under 80 independent ones (under 200 where the memory is long). Run for
+    /// longer, or use a study.
     Short,
-    /// Rare large values carry the mean.
+    /// Rare large values carry the mean. One or two runs or batches have nearly all the variance, or the runs'
+    /// greatest observations spread as they would under a power law. Add replications, or use a quantile.
+    ///
+    /// A heavy tail shows only in the large values that the runs happen to meet. When the queue is also busy, about
+    /// one study in four misses it.
     Skewed,
-    /// There are too few observations, or too few runs have any.
+    /// There are under ten observations, or some runs lack the metric and under ten have it.
     Few,
-    /// It has one value for each run, and some runs gave none.
+    /// The metric has one value for each run, and some runs gave none. Lengthen the runs, or use
+    /// [`Estimate::time_until`](super::Estimate::time_until).
     Missing,
-    /// It is a mean of the runs' own quantiles.
+    /// A model has returned a bare quantile, so this is the mean of the runs' own quantiles. Record the
+    /// observations with [`quantiles`](super::quantiles) instead.
     Averaged,
-    /// Its stored runs do not say how much each should count.
+    /// The runs were stored in version 1 of the format, which does not say how much each should count. Run them
+    /// again.
     Unweighted,
 }
 

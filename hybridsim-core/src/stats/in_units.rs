@@ -8,6 +8,12 @@ use crate::units::unit::TimeUnit;
 /// prints in that. A statistic says all this itself, and a [`Report`](super::Report) gives its unit to what
 /// is added to it.
 ///
+/// | An estimate is | If it comes from |
+/// |---|---|
+/// | a time | a statistic of `Duration`s, `record_time`, a component's waits and stays, or [`as_time`](Self::as_time) |
+/// | a rate | a [`Rate`](super::Rate), a component's throughput, or [`as_rate`](Self::as_rate) |
+/// | a plain number | anything else, such as `record(hours(2.0))`, which records an `f64` |
+///
 /// ```
 /// # use hybridsim_core::{*, stats::*};
 /// let stay = Estimate::new(days(4.0), hours(3.0)).as_time().in_unit(TimeUnit::Days);

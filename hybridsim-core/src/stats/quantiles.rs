@@ -15,6 +15,9 @@ use crate::kernel::state::Kernel;
 /// [`quantiles`](super::quantiles) gives one that shows in the simulation's report, as its mean and
 /// as `name.p50`, `name.p95` and `name.p99`.
 ///
+/// The values come from a DDSketch, and are within 0.2% of the sample's own quantile. Memory grows with the range
+/// of the values, and not with their number.
+///
 /// ```
 /// # use hybridsim_core::stats::*;
 /// let latency = Quantiles::new();
@@ -83,6 +86,11 @@ impl Quantiles {
     /// The least value with the share `p` of the observations at or below it, or `None` if there are
     /// none. The 95% interval allows for correlation and for the sketch's rounding. It is infinite if
     /// the run has seen too little of the tail to say.
+    ///
+    /// The interval is found by Woodruff's method. Batch means over up to 32 sections of the run give an interval
+    /// `p ± h` for the share of observations below the estimate. The quantiles at `p - h` and `p + h` then bound
+    /// the quantile at `p`. The half-width is the longer side plus the sketch's 0.2%. It is infinite if fewer than
+    /// ten observations lie beyond the quantile, or if `p ± h` reaches 0 or 1.
     ///
     /// # Panics
     /// If `p` is not from 0 to 1.

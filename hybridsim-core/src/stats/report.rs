@@ -13,6 +13,9 @@ use crate::units::unit::TimeUnit;
 /// Named results, in the order in which they were added. It prints as an aligned table, with what each
 /// rests on and any [warnings](Report::warnings).
 ///
+/// No two rows of a simulation's report have the same name. A statistic keeps its own name, and a row that would
+/// repeat it is marked, as in `desk.waiting_time (component)` or `wait.p95 (quantile)`.
+///
 /// ```
 /// # use hybridsim_core::stats::*;
 /// let mut report = Report::new();

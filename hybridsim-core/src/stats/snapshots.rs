@@ -70,8 +70,23 @@ impl Snapshots {
         }
     }
 
-    /// Adds other runs of the same model: it [merges](Snapshot::merge) those of the same name and adds the
-    /// rest. A level, a rate or a counter was zero in the runs that lack it. After an error nothing has changed.
+    /// Adds other runs of the same model. It [merges](Snapshot::merge) the statistics of the same name, and adds
+    /// the rest.
+    ///
+    /// The runs are taken to be independent, so intervals come from the differences between them. Levels and rates
+    /// are averaged and not added, so give different parts of one system different names.
+    ///
+    /// | Kind | How it is merged |
+    /// |---|---|
+    /// | Tally, histogram, quantiles | Over all observations |
+    /// | Level, rate, level histogram | Over all time. It was zero in a run that never touched it. |
+    /// | Counter | As the mean total of a run. It was zero in a run that never touched it. |
+    /// | Series | The points of all runs lie on one time axis, and are thinned again. |
+    /// | A component's metric, or any estimate from a statistic | As that statistic is merged |
+    /// | A bare value, or the last value of a series | Each run counts equally. |
+    /// | [`Estimate::time_until`] | Each run counts equally, and there is no mean if a run lacks the value. |
+    ///
+    /// Different kinds or bins under one name give a [`MergeError`], after which nothing has changed.
     pub fn merge(&mut self, other: &Snapshots) -> Result<(), MergeError> {
         let index: BTreeMap<_, _> = self.iter().enumerate().map(|(place, (name, _))| (name, place)).collect();
         let places = Vec::from_iter(other.iter().map(|(name, _)| index.get(name).copied()));

@@ -16,11 +16,13 @@ pub fn listed(names: &[impl AsRef<str>]) -> String {
 }
 
 impl Report {
-    /// `{"metrics": {"<name>": {"mean": 1.0, "half_width": 0.1}}}`, on one line.
+    /// The report on one line, as in `{"metrics": {"<name>": {"mean": 1.0, "half_width": 0.1}}}`. Times are in
+    /// seconds.
     ///
-    /// An exact value has no `half_width`, and one with too few observations has `null`. A statistic
-    /// with no data is `{"mean": null, "empty": true}`. The fields of an estimate's [`basis`](Estimate::basis)
-    /// follow, then any `doubts`, and a `confidence` that is not 0.95.
+    /// An exact value has no `half_width`, and an estimate with too few observations has `null` there. A statistic
+    /// with no data is `{"mean": null, "empty": true}`. An estimate from a statistic also has the fields of its
+    /// [`basis`](Estimate::basis): `observations` or `seconds` or both, `runs`, `of_runs` and `unfinished`. Its
+    /// `doubts`, a `confidence` other than 0.95, and the `warnings` beside `metrics` appear only where they apply.
     pub fn to_json(&self) -> String {
         let metrics = self.iter().map(|(name, estimate)| {
             let fields = estimate.map_or(r#""mean": null, "empty": true"#.to_owned(), json_fields);

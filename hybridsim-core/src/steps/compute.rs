@@ -25,11 +25,22 @@ use crate::time::{Delay, Span, duration};
 
 /// A measured step: runs `code` for real, then behaves as a [`hold`](crate::hold) of the time it took.
 ///
-/// The code runs once, when the step is granted its element, and its result appears at the step's
-/// virtual end. Sending a message and spawning, suspending, resuming or aborting an entity take effect
-/// at the offset into the step at which they happened, and never if the step is dropped first. A wake
-/// through a channel or a lock of another library takes effect at its offset too. State
-/// that it shares through `Rc<RefCell<_>>` or a [`Watch`](crate::Watch) changes at the step's start.
+/// The code runs once, when the step is granted its element. What it does reaches the model at different times. An
+/// *offset* is the cost of the code up to some point.
+///
+/// | What the code does | When the model sees it |
+/// |---|---|
+/// | It returns its result. | At the step's end |
+/// | It sends, drops a permit, or spawns, suspends, resumes or aborts an entity. | At that offset |
+/// | It wakes an entity through another library's channel or lock. | At that offset: see [`compute_async`](crate::compute_async) |
+/// | It schedules a closure. | The delay counts from that offset, even if the step is dropped |
+/// | It changes an `Rc<RefCell<_>>` or a [`Watch`](crate::Watch), or cuts a hold short. | **At the step's start** |
+///
+/// If the step is dropped first, as by a timeout, there is no result, and the messages that were not yet due are
+/// never sent. To publish shared state at the end, return it from the code and store it after the `await`.
+///
+/// Passing a closure that returns a future would measure only the making of the future, so that brings a warning.
+/// Measuring in a debug build also prints a warning.
 ///
 /// ```
 /// # use hybridsim_core::*;
@@ -134,8 +145,9 @@ impl<C, T> Compute<C, T> {
         self
     }
 
-    /// Charges `cost` as if that had been measured, which makes a test exact. The step's messages
-    /// leave at its end; use [`charge`] to place them.
+    /// Charges `cost` in place of a measurement, which makes a test exact. The element's speed divides it.
+    ///
+    /// The cost is spent before the code sends anything. Any [`charge`] in the code adds to it.
     #[inline(always)]
     #[track_caller]
     pub fn cost(mut self, cost: impl Delay) -> Self {

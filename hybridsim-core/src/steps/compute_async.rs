@@ -38,6 +38,44 @@ use crate::kernel::waiter::Entity;
 /// assert_eq!(sim.step_costs()["fetch"].measured.mean(), Some(3.0));
 /// # Ok::<(), Error>(())
 /// ```
+///
+/// A named future adds the sum of its polls, without its waits, to the costs under that name. A recording of costs
+/// has that sum under the name, and the single polls under `name (poll)`. The statistics of an element count each
+/// poll as a step.
+///
+/// # Channels and locks of other libraries
+///
+/// This section holds for all measured code. Such code runs at the start of its step, and its time is played out
+/// afterwards. A wake that it causes is held back until the step has got that far, so a receiver that is waiting
+/// for one sender goes on at the instant of the send. An interrupt of the step delays the wake. If the step is
+/// dropped first, the wake comes at that moment, because the message is in the channel all the same.
+///
+/// The simulator does not see the contents of a channel or a lock, which change at the start of the step. That has
+/// the following effects, and only the last two bring a warning. Sending after the step's `await` is always exact,
+/// and so are hybridsim's own mailboxes, stores and resources.
+///
+/// - Several senders on one channel hold each other up. The message of a step has used up the receiver's wake from
+///   the step's start. A message that another entity sends meanwhile arrives late and behind it, and a timeout may
+///   expire first. The same goes for the permits of a semaphore.
+/// - A receiver that was not waiting when the step started finds the message as soon as it asks. It is early by at
+///   most the step's length. So is a receiver that is polled for another reason, as in a `select!` or a
+///   `FuturesUnordered`. hybridsim's [`timeout`](crate::timeout) does not poll it early.
+/// - If one step sends several messages to one receiver, only the first causes a wake, and the rest arrive with it.
+/// - A lock that is taken and released within one poll is never contended, however long the poll is. A lock that is
+///   held across an `await` is free to a newcomer from the start of the poll that releases it.
+/// - The holder of a lock is not known, so a deadlock on such locks looks like idle entities. When no event is left
+///   and entities still wait for other libraries' futures, the run names them in a warning.
+/// - A wake from another thread is safe, but its virtual time depends on the speed of the run, so the run warns.
+///   Only a paced run waits for such a wake.
+///
+/// # Inside a tokio runtime
+///
+/// A simulation can run inside `#[tokio::main]` or `#[tokio::test]`. The default feature `tokio` then hides that
+/// runtime from the entities, and lifts its limit on the channel operations in one poll. A paced run keeps the
+/// runtime, since it follows the real clock too.
+///
+/// Inside a runtime, `tokio::task::yield_now` waits for that runtime, so use `sleep(0.0)` instead. `tokio::select!`
+/// chooses at random, outside the seed, unless it begins with `biased;`.
 #[track_caller]
 pub fn compute_async<F: IntoFuture>(code: F) -> ComputeAsync<F::IntoFuture> {
     let future = Some(Box::pin(code.into_future()));

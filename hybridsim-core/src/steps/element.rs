@@ -76,12 +76,17 @@ impl Element {
         self
     }
 
-    /// Makes the plain code between awaits a measured step too, so that `hold(d).await` is
-    /// elaborated by writing `process(data)` in its place.
+    /// Makes the plain code between awaits a measured step too. You can then replace `hold(d).await` by a call such
+    /// as `process(data)`.
     ///
-    /// Such a step queues, sends and is interrupted like a [`compute`](crate::compute), but a
-    /// [`timeout`](crate::timeout) cannot cut it short. The code after a wait asks for the element
-    /// however little it costs, but a `hold` and the code around it queue only once.
+    /// Such code queues, sends and is interrupted like a [`compute`](crate::compute), with these differences:
+    ///
+    /// - [`now`](crate::now) includes the code's cost so far.
+    /// - A [`timeout`](crate::timeout) cannot cut the code short.
+    /// - The code after a wait queues for the element however little it costs, but a `hold` and the code around it
+    ///   queue only once.
+    /// - After a future from outside hybridsim, such as a channel, the code may run before the element is free. Its
+    ///   cost still queues for the element afterwards.
     #[must_use]
     pub fn measure_everything(self) -> Element {
         self.0.everything.set(true);

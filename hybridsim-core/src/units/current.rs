@@ -14,7 +14,8 @@ use crate::time::Time;
 impl Simulation {
     /// Shows times in `unit`, and rates per `unit`, in reports, logs, errors and timelines.
     ///
-    /// The run is the same. Delays, an estimate's `mean`, JSON and CSV are still in seconds.
+    /// The run is the same. Delays, an estimate's `mean`, JSON and CSV are still in seconds. Studies and pods have
+    /// this setting too, and the `hybridsim` command has `--time-unit`.
     ///
     /// ```
     /// # use hybridsim_core::*;

@@ -17,8 +17,10 @@ use crate::time::{Delay, IntoTime, Span, Time, duration};
 
 /// The virtual time.
 ///
-/// Inside [`compute`](crate::compute) it stays at the step's start. In plain code on an element that
-/// [measures everything](crate::Element::measure_everything) it includes that code's cost so far.
+/// Inside a [`compute`](crate::compute) it stays at the step's start, and
+/// [`elapsed_in_step`](crate::elapsed_in_step) tells how far the code has got. It includes the cost of the running
+/// code in a [`compute_async`](crate::compute_async), on an element that [measures
+/// everything](crate::Element::measure_everything), and on a host of `hybridsim-tokio`.
 ///
 /// # Panics
 /// If the thread has no simulation.
@@ -123,9 +125,9 @@ impl Drop for Sleep {
 
 /// Waits for `future`, but for no longer than `limit`.
 ///
-/// If both are ready at one instant, the result wins. When the time is up `future` is dropped, which
-/// for hybridsim's own waits loses nothing. A limit of zero polls: it takes no time, and gives up
-/// once the events already due at this instant have run.
+/// A result that is ready when the time is up wins, and so does work that ends at that very instant. Otherwise
+/// `future` is dropped, which for hybridsim's own waits loses nothing. A limit of zero takes no time, and gives
+/// up once the events already due at this instant have run.
 ///
 /// ```
 /// # use hybridsim_core::*;

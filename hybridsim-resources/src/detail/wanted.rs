@@ -23,6 +23,12 @@ use hybridsim_core::Delay;
 ///
 /// A workload has `response_time` in place of `waiting_time`. Each metric is repeated for each
 /// [class](Detail::by_class), as `served[class=urgent]`, and for each [hour](Detail::by_hour), as `served[hour=9]`.
+///
+/// A store has `service_time` in place of `waiting_time`, which is the time for which an item lies in it. There can
+/// be up to 1,000 classes. Time zero is midnight, unless the simulation has a starting date.
+///
+/// A study pools quantiles and shares over all the requests of its replications, and gives each an interval. For a
+/// count, and for the longest queue, it gives the mean of a replication.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Detail {

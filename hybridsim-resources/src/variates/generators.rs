@@ -4,7 +4,8 @@
 //! one step for a word. The value `x` then chooses the cell from `x / m` to `(x + 1) / m`, and a hash of
 //! the seed and the step's number chooses the place in it. So a uniform is within `1 / m` of the old
 //! study's, and all 64 bits are fit for any sampler whatever the modulus `m`. A generator that does not
-//! have its full period leaves out the cells that it never visits.
+//! have its full period leaves out the cells that it never visits. Nothing here mends a short period,
+//! or the correlation between successive values.
 //!
 //! ```
 //! # use hybridsim_resources::variates::{*, generators::*};
