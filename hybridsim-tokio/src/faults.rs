@@ -28,6 +28,31 @@ impl Host {
     ///
     /// Its kernel goes on: peers read what had been sent and then an end or a reset, and new connections are
     /// refused. Destructors run, but nothing that they write reaches a socket, a file or a mailbox.
+    ///
+    /// The host's locks on files are freed. Nothing that had been written to a file is lost, whether or not it was
+    /// synced.
+    ///
+    /// A step's code runs at its start, and a fault can come while its cost is being played out. Sockets, mailboxes
+    /// and files are exact all the same. But the code has already changed memory, such as statistics, statics and
+    /// what it has captured, and its readings of a clock do not show a pause that falls within the step. Under
+    /// injected costs, `cores(1)` makes these exact too, since steps then end at each `charge`.
+    ///
+    /// A crash unwinds a thread that is in a `charge`, as a panic would, so a `Mutex` that the thread holds is
+    /// poisoned. A call on a file that is under way fails with `EIO`, and an `unwrap` of that prints a panic. A
+    /// thread that is in a sleep or a blocking call of its own stays there for ever, so its destructors never run
+    /// and its stack is not freed. So does a `std::thread` that is still waiting when the simulation is dropped. A
+    /// process can have about 30,000 such threads.
+    ///
+    /// ```
+    /// # use hybridsim_core::*;
+    /// let mut sim = Simulation::new(1).clock(Clock::Injected);
+    /// let host = hybridsim_tokio::Network::new().host("server");
+    /// host.crash();
+    /// assert!(sim.block_on(host.try_run(async { 7 }))?.is_err());
+    /// host.restart();
+    /// assert_eq!(sim.block_on(host.try_run(async { 7 }))?, Ok(7));
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn crash(&self) {
         self.change(|host| host.take_down(Outage::Kill));
     }
@@ -88,6 +113,8 @@ impl Host {
 
     /// A fault during which its code costs `factor` times as much, from its next step on. Call `fail` on it to begin
     /// it, or give it to an injector.
+    ///
+    /// It does not lengthen the `hold` of a stand-in.
     ///
     /// # Panics
     /// If `factor` is not finite and above zero.

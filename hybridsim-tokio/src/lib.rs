@@ -49,8 +49,12 @@ mod host;
 pub mod http;
 mod machine;
 #[cfg(doctest)]
-#[doc = include_str!("../../docs/hosts-tutorial.md")]
-mod manual {}
+mod manual {
+    #[doc = include_str!("../../docs/tutorial-systems.md")]
+    mod tutorial {}
+    #[doc = include_str!("../../docs/hosts.md")]
+    mod hosts {}
+}
 mod network;
 mod outcome;
 mod parts;

@@ -37,6 +37,19 @@ use crate::parts::{Fabric, Machine, Settings};
 /// assert_eq!(sim.now().as_secs_f64(), 0.040);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+///
+/// # TCP and UDP
+///
+/// Its connections follow TCP with Reno's congestion control, and every socket acts as if it had `TCP_NODELAY`.
+/// There is no `TIME_WAIT` and no limit on descriptors. Hosts reach each other by IPv4 only, although a listener on
+/// `[::]` takes those connections.
+///
+/// `SO_LINGER` of zero, `SO_REUSEPORT`, `TCP_USER_TIMEOUT` and the timeouts of blocking calls all work. Keep-alive
+/// finds a peer that has lost its power or given up, but it does not find a partition. The size of a TCP buffer
+/// comes from [`transport`](Network::transport), and setting it on a socket brings a warning.
+///
+/// A UDP datagram is one packet with 28 bytes of headers. If it finds no socket, a connected sender's next call
+/// fails. A UDP socket holds 4 MiB unless `SO_RCVBUF` is set, which is twenty times as much as on Linux.
 #[derive(Clone)]
 pub struct Network(Rc<Fabric>);
 
@@ -110,6 +123,9 @@ impl Network {
     }
 
     /// Gives each host a link of this bandwidth for what it sends, and another for what it receives.
+    ///
+    /// A host's packets wait in one queue with no limit. So a bulk transfer delays the host's other traffic by up to
+    /// a window, and UDP is never held back.
     ///
     /// # Panics
     /// If it is not above zero.

@@ -28,6 +28,20 @@
 //! assert_eq!(outcome.misses()[0].lateness, Duration::from_millis(1));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! # Rules
+//!
+//! - **Sources.** [`Executor::input`] gives a handle for other threads, whose `send` waits while its capacity of
+//!   events is unhandled. [`Executor::periodic`] makes an event in every period.
+//! - **Handling.** An [`Event`] reaches its mailbox at its timestamp, and is handled when it is dropped. A part
+//!   advances only while it, or a part that is coupled to it, has an unhandled event.
+//! - **Causality.** An urgent event lends its priority to everything that comes before it in its part and in the
+//!   coupled parts. A part waits rather than pass the timestamp of a periodic event that is still to come.
+//! - **Stragglers.** An event whose timestamp has been passed is not delivered. It is a miss with
+//!   [`Fate::Straggler`]. Handling an event moves the part's clock on by its steps, so leave that much time between
+//!   timestamps.
+//! - **Preemption** happens between steps, so the longest stretch of code between two awaits can delay an urgent
+//!   event. Give that stretch to the analysis as [`Task::blocking`], together with the operating system's delays.
 
 mod event;
 mod executor;

@@ -96,8 +96,16 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    /// Under each task's name, how its events fared, in wall time. Under each part's, the progress
-    /// ratios `r_s` and `r_c` and the part's own statistics.
+    /// Under each task's name, how its events fared in wall time. Under each part's name, the part's own statistics,
+    /// its `lost_messages` (whose entities had ended), and two ratios of virtual time to wall time:
+    ///
+    /// | Ratio | Virtual time | Wall time |
+    /// |---|---|---|
+    /// | `r_c`, for computed steps | The lengths of the part's `compute` steps | The time that their code took |
+    /// | `r_s`, for simulated steps | The rest of the time by which the part advanced | The rest of the time that the part took |
+    ///
+    /// An `r_s` below 1 means that the model is slower than the thing that it stands for. It comes out too low if
+    /// `compute` steps overlap on several elements of one part.
     pub fn report(&self) -> &Report {
         &self.report
     }

@@ -1,8 +1,8 @@
 //! The encoding of users' messages, which describes itself and keeps all of serde's data model.
 //!
 //! An encoding without names and kinds, such as postcard, misreads a message that leaves out a field, and cannot read
-//! a tagged enum. JSON, CBOR and MessagePack take `Some(None)` and `Some(())` for `None`. docs/real-links.md gives
-//! the bytes.
+//! a tagged enum. JSON, CBOR and MessagePack take `Some(None)` and `Some(())` for `None`. The documentation of
+//! `links` specifies the bytes.
 
 mod input;
 mod reader;

@@ -126,6 +126,9 @@ impl LinkCalibration {
     }
 
     /// Writes it as JSON.
+    ///
+    /// In the file, `latency` and `scatter` are in seconds. `bandwidth` is in bits per second, or `null` if it is
+    /// infinite.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), CalibrationError> {
         let LinkCalibration { latency, bandwidth, scatter, samples } = *self;
         let stored = Stored { format: FORMAT.into(), version: VERSION, latency, bandwidth, scatter, samples };
@@ -135,6 +138,8 @@ impl LinkCalibration {
     }
 
     /// Reads what [`save`](Self::save) wrote.
+    ///
+    /// A file of another version is refused, and so is a file of more than 64 KiB.
     pub fn open(path: impl AsRef<Path>) -> Result<LinkCalibration, CalibrationError> {
         read(path.as_ref()).map_err(|why| CalibrationError(path.as_ref().into(), why.to_string()))
     }

@@ -26,6 +26,8 @@ const UNREAD: usize = 1024;
 /// A failure of the link ends the run, unless it is [`survivable`](Self::survivable). If the connection
 /// and its simulation go without a [`close`](Self::close), the peer sees a drop.
 ///
+/// To send several kinds of message, send an enum.
+///
 /// ```
 /// # use hybridsim_core::*;
 /// # use hybridsim_parallel::{Paced, links::*};
@@ -154,6 +156,13 @@ impl<Out: Serialize + 'static, In> Connection<Out, In> {
 impl<Out, In: DeserializeOwned + 'static> Connection<Out, In> {
     /// Sends the peer's messages to `addr` as they arrive, which is then their send time. While 1,024
     /// messages wait in its mailbox, or in the modelled links on the way there, the link holds back the rest.
+    ///
+    /// The mailbox may be a `Node`'s. Up to 8,192 more messages may be crossing a modelled link, or be inside a
+    /// carrier of your own. In an operated run the mailbox can be in another pod, and 1,024 more messages may then
+    /// be crossing the port. In a virtual run of pods, another pod's mailbox holds nothing back.
+    ///
+    /// Once the [backlog](super::Endpoint::backlog) is full too, the link stops reading. TCP then slows the peer,
+    /// UDP loses datagrams, and a failure shows late.
     ///
     /// # Panics
     /// If it is called twice.

@@ -26,6 +26,15 @@ const PROBES: [&str; 2] = ["<probe>", "<echo>"];
 ///
 /// An address is `host:port`, or a bare port, which means 127.0.0.1. Listening on port 0 picks a free one.
 ///
+/// | Limit | Default | The [`Cause`] of the error beyond it |
+/// |---|---|---|
+/// | [`timeout`](Self::timeout) | 10 s | `Io` if nothing listens, `NoPeer` if nobody connects, `Silent` if no whole frame comes, and `Unanswered` for an echo or a close |
+/// | [`frame_limit`](Self::frame_limit) | 1 MiB, and with UDP at most 65,489 bytes | `TooLarge`, which is known from the header before anything is allocated |
+/// | [`backlog`](Self::backlog) | 16 MiB each way | `Backlog` if the peer is too slow, since sending never blocks. Incoming frames wait in the network. |
+///
+/// Keep-alives hold an idle link open. The timeout does not cover looking up a host's name, which takes as long as
+/// the system allows.
+///
 /// ```
 /// # use hybridsim_parallel::links::*;
 /// let listener = Endpoint::tcp(0).timeout(2.0).frame_limit(4096).listen()?;
@@ -52,6 +61,10 @@ impl Endpoint {
     }
 
     /// A link with a datagram for each message. Losses and reordering are [counted](Counts), not mended.
+    ///
+    /// Duplicates are discarded. A peer that restarts on its port within the timeout goes on with the same
+    /// connection, and counts what was sent to it before as `lost`. A peer that stays away shows at the timeout, as
+    /// [`Cause::Dropped`] or [`Cause::Silent`], and so does a close whose answer is lost.
     pub fn udp(address: impl Display) -> Endpoint {
         Endpoint { udp: true, ..Endpoint::tcp(address) }.frame_limit(usize::MAX)
     }

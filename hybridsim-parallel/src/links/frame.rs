@@ -1,4 +1,4 @@
-//! The wire format: a header and an encoded body. docs/real-links.md describes it.
+//! The wire format: a header and an encoded body. The documentation of `links` specifies it.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;

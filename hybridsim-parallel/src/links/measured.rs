@@ -1,4 +1,4 @@
-//! Real transmission times in an ordinary run: Hybrid Maisie's `pinvoke`.
+//! Real transmission times in an ordinary run.
 
 use std::cell::{Cell, RefCell};
 use std::fmt;
@@ -19,6 +19,10 @@ use super::line::Owner;
 ///
 /// Two machines share no clock, so a transmission time is half a round trip. That takes both
 /// directions to be alike. The simulation's thread waits for each echo, for the timeout at most.
+///
+/// The time includes the hand-over to and from the link's threads, and leaves out serialisation. Messages are
+/// measured one at a time and back to back, so the time shows neither congestion nor the slower waking of a machine
+/// that has been idle. A lost datagram ends the run with [`Cause::Unanswered`].
 ///
 /// ```
 /// # use hybridsim_core::*;

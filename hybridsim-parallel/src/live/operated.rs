@@ -34,6 +34,25 @@ use super::wall::Wall;
 /// assert_eq!(sim.now().as_secs_f64(), 2.0);
 /// # Ok::<(), hybridsim_parallel::PacedError>(())
 /// ```
+///
+/// # Steps
+///
+/// A timeout, an interrupt or a preemption reaches a `compute_send` on time. A thread cannot be paused, however, so
+/// the code of a step that is preempted or abandoned runs on, and the element starts another thread. The step still
+/// ends only when its scheduler has given it as much time as the code took. Such code cannot use the simulation,
+/// apart from `charge`. Whatever code passes to `charge` or `cost` is waited out like a hold.
+///
+/// # The clock
+///
+/// Events keep their due times, and in real code `now()` reads the wall. While real code has the simulation's
+/// thread, the clock falls behind the wall, and afterwards it catches up. So a source keeps its rate, and an
+/// overloaded server shows its queue. Plain code moves the clock only if it takes more than 100 µs, and then
+/// everything that follows is late. Put real work in a step.
+///
+/// # Warnings
+///
+/// The run cannot honour an element's `speed`, a cost hook, more threads than the machine has cores, or several
+/// cores or a preemption for code that is not `Send`.
 pub struct Operated<'a> {
     sim: &'a mut Simulation,
     clock: RunClock,

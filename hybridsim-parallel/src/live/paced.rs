@@ -18,6 +18,9 @@ use super::wall::Wall;
 /// start, so errors do not add up. Entities can await futures from outside, and other threads can
 /// [`feed`](crate::feed) them.
 ///
+/// Whatever comes from outside gets the virtual time that the wall has reached. Real code is measured and played out
+/// as in a virtual run. The thread sleeps while it is idle, and spins for at most the last 100 µs before an event.
+///
 /// ```
 /// use hybridsim_core::*;
 /// use hybridsim_parallel::Paced;
@@ -86,6 +89,11 @@ impl<'a> Paced<'a> {
     }
 
     /// Runs until no event is left and no future from outside could wake an entity, or until it is stopped.
+    ///
+    /// An open [`feed`](crate::feed) could wake an entity, and so could any future that holds an entity's waker,
+    /// such as a `futures::channel` between two entities or a `FuturesUnordered`. If an entity waits on such a
+    /// future for ever, use [`run_until`](Paced::run_until), [`block_on`](Paced::block_on) or a [`Stop`]. An
+    /// operated run needs the same.
     pub fn run(&mut self) -> Result<(), PacedError> {
         self.go_to_end()
     }

@@ -94,6 +94,8 @@ impl Pod {
     }
 
     /// Makes it an error if no event is left before `entity` has ended, as for `block_on`.
+    ///
+    /// The error lists who waits for what in every pod.
     pub fn require<T: 'static, A: 'static>(&self, entity: JoinHandle<T, A>) {
         self.required.borrow_mut().push(Box::new(move || entity.is_finished()));
     }

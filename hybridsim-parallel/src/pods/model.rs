@@ -25,6 +25,10 @@ use crate::live::wall::Wall;
 /// The result depends on the model and its seed, and never on the protocol or on the number of threads
 /// or ranks.
 ///
+/// At one instant a pod's own events run first. Then come the messages from other pods, ordered by the sending pod
+/// and then as they were sent. A message that has gone round a cycle with no delay comes after the messages that
+/// caused it.
+///
 /// ```
 /// use hybridsim_core::{stats::tally, *};
 /// use hybridsim_parallel::Pods;
@@ -160,6 +164,9 @@ impl<'a> Pods<'a> {
 
     /// Says how to make a pod's entities and elements. `build` is called on the thread that runs the
     /// pod, and again whenever the pod goes back.
+    ///
+    /// The builder must depend only on the pod's seed. Every thread has at least as much stack as the thread that
+    /// starts the run.
     pub fn build(&mut self, pod: PodId, build: impl Fn(&Pod) + Sync + 'a) -> &mut Self {
         let earlier = self.pods[pod.0 as usize].build.replace(Box::new(build));
         self.require(earlier.is_none(), |pods| format!("pod `{}` has two builders", pods.name(pod)));
@@ -171,6 +178,45 @@ impl<'a> Pods<'a> {
     ///
     /// `build` gets `first`, or a state that an entity has [offered](Checkpoints::offer). The state
     /// must hold all that the pod's future depends on, apart from the clock and the random streams.
+    ///
+    /// Without states, going back gets slower as the run goes on, so the pod runs ahead less and less, and its log
+    /// of messages grows. With states, the time of a run is linear in its horizon and its memory is flat.
+    ///
+    /// About one offer in 64 is taken, provided that the pod has no event to come, no unread message and no work in
+    /// progress in a named component, such as a held permit or the up time of a `Health`. The run warns if such work
+    /// keeps every offer from being taken. The pod is then built from that state **in a conservative run too**, so
+    /// that going back cannot change the result.
+    ///
+    /// - The state must include the values of the pod's levels. Whatever the builder starts, it starts again, apart
+    ///   from a reset of the statistics.
+    /// - The addresses of mailboxes that the builder makes stay valid. A message for a mailbox that was made later
+    ///   is lost, with a warning if that mailbox was still open.
+    /// - Random streams go on from a new seed, unless they [go by name](Pods::streams_by_name). Then they continue,
+    ///   and a state is taken only while the pod has no entities but those of its builder.
+    /// - Named statistics and the metrics of named components go on. Make a `level_histogram` in the builder, or it
+    ///   misses the time in which it is not used. A bare value that you `publish` must be an `Estimate::total` or an
+    ///   `Estimate::greatest`, or it is empty.
+    ///
+    /// ```
+    /// use hybridsim_core::{stats::tally, *};
+    /// use hybridsim_parallel::Pods;
+    ///
+    /// let mut pods = Pods::new(1);
+    /// let clock = pods.pod("clock");
+    /// pods.build_with_state(clock, 0_u32, |_, mut ticks, checkpoints| {
+    ///     spawn(async move {
+    ///         while ticks < 999 {
+    ///             hold(1.0).await;
+    ///             ticks += 1;
+    ///             tally("tick").record(f64::from(ticks));
+    ///             checkpoints.offer(&ticks).await;
+    ///         }
+    ///     });
+    /// });
+    /// let outcome = pods.optimistic(true).run()?;
+    /// assert!((outcome.report().get("tick").unwrap().mean - 500.0).abs() < 1e-9);
+    /// # Ok::<(), hybridsim_parallel::PodError>(())
+    /// ```
     pub fn build_with_state<S: Clone + Sync + 'static>(
         &mut self,
         pod: PodId,
@@ -184,6 +230,15 @@ impl<'a> Pods<'a> {
     }
 
     /// Lets pods run ahead of their messages, and go back when one comes late.
+    ///
+    /// A pod goes back by being built anew and repeating its run, with its logged messages and the recorded costs of
+    /// its measured steps, whose code runs again. It then sends only the messages that have changed. It is an error
+    /// if the repeated part sends other messages than it did the first time.
+    ///
+    /// Cycles of ports with no delay are allowed, up to the [`cycle_limit`](Pods::cycle_limit). A loop that a late
+    /// message would have prevented is stopped where it awaits, but a loop that never awaits hangs the run. To give
+    /// logs and timelines only committed events, the run repeats what is committed, which costs one more run of the
+    /// code. Other side effects belong in [`on_commit`](crate::on_commit).
     pub fn optimistic(&mut self, optimistic: bool) -> &mut Self {
         self.options.optimistic = optimistic;
         self
@@ -312,9 +367,9 @@ impl<'a> Pods<'a> {
         self
     }
 
-    /// Says whether the threads of an operational run get a core each, if there are enough. They then
-    /// wake on it, and spin briefly before they sleep. By default they do. Threads that the model starts may use
-    /// every core.
+    /// Says whether the threads of an operated run get a core each, if there are enough cores. By default they do.
+    /// On Linux each thread then wakes on its own core, and it spins for 200 µs before it sleeps. Threads that the
+    /// model starts may use every core.
     pub fn own_cores(&mut self, own_cores: bool) -> &mut Self {
         self.own_cores = own_cores;
         self

@@ -96,6 +96,9 @@ impl Outcome {
 
     /// The named statistics of all pods. Observations under one name are pooled, and levels and rates
     /// under one name are added.
+    ///
+    /// Other metrics that several pods have in common are shown as `pod.name`. A level that one pod raises and
+    /// another lowers has the right mean, but only a study gives it a useful interval.
     pub fn report(&self) -> Report {
         let parts = self.names.iter().zip(&self.parts).map(|(name, part)| (name.as_str(), &part.statistics));
         Snapshots::side_by_side(parts).into_report()

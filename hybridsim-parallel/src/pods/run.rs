@@ -34,6 +34,9 @@ impl Pods<'_> {
     }
 
     /// Runs the model in virtual time, on threads.
+    ///
+    /// If pods fail, the error is that of the earliest failure, and names its pod. Other pods may have got further
+    /// by then, and their logs, timelines and side effects show that.
     pub fn run(&self) -> Result<Outcome, PodError> {
         let plan = self.plan(false)?;
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
@@ -51,6 +54,15 @@ impl Pods<'_> {
     ///
     /// Real code just runs, and holds, sleeps and the delays of ports take real time. It ends at the
     /// horizon, when it is [stopped](Pods::stop_on), or when no pod has anything left to wait for.
+    ///
+    /// - A message to another pod leaves at once, even from the middle of real code, and is moved rather than
+    ///   copied. The receiving pod notices it after the step in progress.
+    /// - The least delay of a port is still waited for, since it is a part of the model that has not been made real.
+    /// - Mailboxes between threads are unbounded, as in the model. Bound them by a protocol, as the `bounded_buffer`
+    ///   example does.
+    /// - Offers of state have no effect.
+    ///
+    /// [`Operated`](crate::Operated) says how each pod runs its steps.
     pub fn operate(&self) -> Result<Outcome, PodError> {
         let plan = self.plan(true)?;
         let exchange = Exchange::new(self.pods.len(), self.wall.clone(), self.stop.clone(), self.own_cores);

@@ -73,6 +73,17 @@ impl TaskSet {
     }
 
     /// The [response times](TaskSet::response_times) under any policy that [is fixed](Policy::is_fixed).
+    ///
+    /// ```
+    /// # use hybridsim_resources::deadlines::*;
+    /// # use std::time::Duration;
+    /// let fast = Task::new("fast").work(26.0).period(70.0).blocking(4.0).priority(1);
+    /// let slow = Task::new("slow").work(62.0).period(100.0).deadline(120.0);
+    /// let times = TaskSet::new([fast, slow])?.response_times_under(Policy::Priority)?;
+    /// // The slow task's first job takes 114 s, but its fifth is the worst.
+    /// assert_eq!(times, [30, 118].map(|seconds| Some(Duration::from_secs(seconds))));
+    /// # Ok::<(), TaskError>(())
+    /// ```
     pub fn response_times_under(&self, policy: Policy) -> Result<Vec<Option<Duration>>, TaskError> {
         if !policy.is_fixed() {
             return Err(self.tasks[0].error(&format!("its response time is not worked out under {policy}")));
@@ -101,6 +112,10 @@ impl TaskSet {
     /// The answer is exact, given that each task can be [blocked](Task::blocking) for as long as it says. For least
     /// laxity that needs every period, deadline and work to be a multiple of the quantum and no task to be blocked,
     /// and a set that could be feasible but is not so is an error.
+    ///
+    /// For a fixed policy it uses the response times of all the jobs in a busy period, since the first job need not
+    /// be the worst. For the other policies it uses the utilisation, and also the processor-demand test if a
+    /// deadline is shorter than its period or a task can be blocked.
     pub fn is_feasible(&self, policy: Policy) -> Result<bool, TaskError> {
         if policy.is_fixed() {
             let (ranked, mut budget) = (self.ranked(policy)?.1, Budget::for_tasks(self.rows.len()));

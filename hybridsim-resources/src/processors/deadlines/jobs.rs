@@ -24,6 +24,14 @@ use super::task::{Task, TaskError, Timing};
 /// assert_eq!(sim.report().get("alarm.worst_lateness").unwrap().mean, 1.0);
 /// # Ok::<(), Error>(())
 /// ```
+///
+/// | Metric | Meaning |
+/// |---|---|
+/// | `finished` | The jobs that ran to their end |
+/// | `missed` | The jobs that ended late, were dropped, or are unfinished after their deadline, even if they never began |
+/// | `response_time` | The time from release to end, over the finished jobs |
+/// | `lateness` | The time from deadline to end, over the jobs that ended late |
+/// | `worst_response_time`, `worst_lateness` | The largest of each, counting an overdue job as far as it has got |
 #[derive(Clone)]
 pub struct Jobs(Rc<Ledger>, #[expect(dead_code, reason = "it is counted")] Rc<()>);
 
@@ -208,6 +216,8 @@ impl Task {
     /// A late job runs to its end. Those behind it wait, and keep their releases and deadlines. A bad
     /// value, or a name that another component has, ends the run with an error. On a [`Node`](crate::faults::Node)
     /// that restarts, its figures go on. It releases no jobs while the node is down.
+    ///
+    /// A job that a crash cuts short is a miss, and the periods count from the restart.
     pub fn periodic<J: AsyncFnMut() + 'static>(
         &self,
         mut job: J,

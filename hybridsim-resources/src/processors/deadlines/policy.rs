@@ -19,6 +19,9 @@ pub enum Policy {
     /// The one that is due first.
     EarliestDeadline,
     /// The one that can wait least: the time to its deadline, less its expected work left.
+    ///
+    /// A running job keeps the processor until its laxity exceeds another job's by the quantum, or until a step
+    /// comes or goes.
     LeastLaxity {
         /// How far a running job's laxity may exceed another's before they swap. Without it, two
         /// jobs of equal laxity would swap without end. It must not be zero.

@@ -74,6 +74,9 @@ impl Task {
 
     /// The longest that less urgent jobs can hold up one of its jobs, as through a lock or a step that cannot be
     /// preempted. Only the analysis uses it, since a simulation has the locks themselves.
+    ///
+    /// Under a priority-ceiling protocol, this is the longest critical section of a less urgent task on a lock whose
+    /// ceiling reaches this task.
     #[must_use]
     pub fn blocking(mut self, blocking: impl Delay) -> Task {
         let is_none = blocking.to_duration() == Some(Duration::ZERO);
@@ -131,6 +134,9 @@ pub enum TaskError {
     /// The set has no tasks.
     Empty,
     /// An exact answer needs too many terms, or more than 128 bits.
+    ///
+    /// One question may add up ten million terms and 16 more for each pair of tasks, up to a thousand million in
+    /// all.
     TooHard,
 }
 
