@@ -35,7 +35,7 @@ enum Command {
     Merge(Merge),
     /// List the built-in models that a composed net can use by name
     Library,
-    /// Print a script that makes a shell complete this command
+    /// Print a script that makes a shell complete this command, as in `source <(hybridsim completions bash)`
     Completions {
         /// The shell
         shell: clap_complete::Shell,

@@ -8,8 +8,13 @@ use crate::model_file::{ModelOptions, Parameter};
 use crate::output::{Fallible, print};
 use crate::simulation::try_briefly;
 
+const RULES: &str = "\
+    A model is also run for its first 10,000 firings, which shows faults such as a loop that takes no \
+    time.";
+
 /// Check a model and list its size and parameters, or a data file and its rows, span, rate and units
 #[derive(clap::Args)]
+#[command(after_long_help = RULES)]
 pub struct Check {
     #[command(flatten)]
     model: ModelOptions,

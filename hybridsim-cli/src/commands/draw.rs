@@ -9,8 +9,12 @@ use crate::model_file::ModelOptions;
 use crate::output::{Fallible, print};
 use crate::values::file_to_write;
 
+const RULES: &str = "\
+    An SVG picture has at most 2,000 nodes. For a larger model, write DOT and lay it out with Graphviz.";
+
 /// Draw a net, or a task graph with its segments
 #[derive(clap::Args)]
+#[command(after_long_help = RULES)]
 pub struct Draw {
     #[command(flatten)]
     model: ModelOptions,

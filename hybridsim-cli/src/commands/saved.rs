@@ -110,8 +110,13 @@ fn head(path: &Path) -> Fallible<String> {
     Ok(String::from_utf8_lossy(&bytes).replace('\0', ""))
 }
 
+const MERGING: &str = "\
+    Shards from before and after an edit of the model are refused. The command's own warnings, such as \
+    that of a transition that never fired, are printed by each shard and are not in its file.";
+
 /// Combine the files that the shards of one study saved
 #[derive(clap::Args)]
+#[command(after_long_help = MERGING)]
 pub struct Merge {
     /// The file of every shard, in any order
     #[arg(required = true, value_hint = ValueHint::FilePath)]

@@ -18,6 +18,15 @@ use crate::values::assignment;
 const PARTS: u64 = 14;
 const MOST_REPLICATIONS: u64 = 100_000;
 
+const RULES: &str = "\
+    The search assumes that the specifications are met on one side of a boundary and not on the other. It \
+    gives a value that meets them and a value that fails. A value at which the model is overloaded or \
+    invalid counts as failing. The exit status is 3 if no value meets them, and 4 if the search is \
+    undecided.\n\n\
+    Each value has its own horizon. Values near the boundary get more replications, until each has spent \
+    about the budget. In JSON, `metrics` has the value that meets under the parameter's name, and the \
+    value that fails as `NAME.failing`.";
+
 /// Find the least or greatest value of a parameter that meets the specifications
 #[derive(clap::Args)]
 #[command(group = ArgGroup::new("sought").required(true))]
@@ -29,6 +38,7 @@ const MOST_REPLICATIONS: u64 = 100_000;
     "save" | "shard" | "only" | "trust_saved" => argument.hide(true),
     _ => argument,
 }))]
+#[command(after_long_help = RULES)]
 pub struct Search {
     #[command(flatten)]
     model: ModelOptions,

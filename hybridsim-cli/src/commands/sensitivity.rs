@@ -12,10 +12,19 @@ use crate::simulation::{SimulationOptions, Simulator};
 use crate::solving::{SolveOptions, heading, rule_warning};
 use crate::values::share;
 
+const RULES: &str = "\
+    Without `--vary`, it takes every parameter that can move by a little and is not defined by other \
+    parameters. A simulation moves them all at once, at the horizon that the central design needs, and the \
+    designs share one budget. With `--solve`, each parameter moves alone.\n\n\
+    `--precision` applies to the metrics. A gradient's own interval is several times wider, and a larger \
+    `--step` narrows it. An elasticity is the percentage by which a metric changes for one percent of a \
+    parameter.";
+
 /// Find how much each metric changes with each parameter
 #[derive(clap::Args)]
 #[command(mut_group("SolveOptions", |group| group.requires("solve")))]
 #[command(mut_arg("precision", |argument| argument.default_value("1%")))]
+#[command(after_long_help = RULES)]
 pub struct Sensitivity {
     #[command(flatten)]
     model: ModelOptions,

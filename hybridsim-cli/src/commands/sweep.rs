@@ -17,9 +17,19 @@ use crate::values::{assignment, rounded};
 
 const MOST_POINTS: usize = 10_000;
 
+const RULES: &str = "\
+    A grid has at most 10,000 designs. Each design has its own horizon and the whole budget, as `hybridsim \
+    run --help` describes. A design that is invalid or too large is named in a warning, and the others \
+    still give their results.\n\n\
+    All designs have the same seeds, so the noise that they share cancels in the paired differences. Each \
+    difference is from the design before, or in a grid from the first design. The gain is greatest when \
+    `--horizon` gives all designs one length. In JSON, the differences are among the `sections`, and not \
+    in `metrics`.";
+
 /// Simulate or solve a model for several values of its parameters
 #[derive(clap::Args)]
 #[command(mut_group("SolveOptions", |group| group.requires("solve")))]
+#[command(after_long_help = RULES)]
 pub struct Sweep {
     #[command(flatten)]
     model: ModelOptions,

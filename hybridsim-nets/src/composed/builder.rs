@@ -18,6 +18,9 @@ use crate::file::{Document, FileError};
 /// assert_eq!(model.counts().instances, 2);
 /// # Ok::<(), hybridsim_nets::file::FileError>(())
 /// ```
+///
+/// A type of your own is a [`Fragment`](super::Fragment), which [`Instance::of`] takes. The [`Model`] can be shared
+/// between threads, so the model function of a study can simply call [`Model::start`].
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Builder {

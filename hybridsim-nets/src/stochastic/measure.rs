@@ -18,6 +18,23 @@ const MOST_UNASKED: u32 = 100;
 /// let fills_in_an_hour = Measure::chance("#queue == 10").by(3600.0);
 /// let lengths = Measure::distribution("queue").up_to(5);
 /// ```
+///
+/// A measure with a time gets one value from each run:
+///
+/// ```
+/// # use hybridsim_core::Simulation;
+/// # use hybridsim_nets::stochastic::{Measure, Net, Transition};
+/// let net = Net::builder()
+///     .place("jobs", 3)
+///     .transition("work", Transition::delay(2.0).from("jobs", 1))
+///     .measure("left", Measure::mean("#jobs").at(3.0))
+///     .build()?;
+/// let mut sim = Simulation::new(1);
+/// net.start();
+/// sim.run()?;
+/// assert_eq!(sim.report().get("left").unwrap().mean, 2.0);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Measure {

@@ -119,9 +119,9 @@ fn a_net_may_outlive_its_simulation() {
 
 #[test]
 fn the_reference_lists_every_model_and_parameter() {
-    let reference = include_str!("../../../docs/net-files.md");
+    let reference = include_str!("../../src/composed/library/catalogue.rs");
     for model in library() {
-        let row = reference.lines().find(|line| line.starts_with(&format!("| `{}` |", model.name())));
+        let row = reference.lines().find(|line| line.starts_with(&format!("/// | `{}` |", model.name())));
         let row = row.unwrap_or_else(|| panic!("no row for `{}`", model.name()));
         assert!(model.parameters().iter().all(|name| row.contains(&format!("`{name}`"))), "{row}");
     }

@@ -28,6 +28,17 @@ impl Model {
     }
 
     /// Solves it by a chosen method, or with another limit on states.
+    ///
+    /// ```
+    /// # use hybridsim_analytic::graph::*;
+    /// let machine = Machine::new().station("cpu", Station::delay().time(exp(1.0))).route(["cpu"]);
+    /// let model = Model::new(&machine, &Program::new().task("work", Task::new()).start("work^2"))?;
+    ///
+    /// // The slower of two exponential tasks takes 1 + 1/2 seconds on average.
+    /// let solution = model.solve_with(Options::new().method(Method::Chain))?;
+    /// assert!((solution.report().get("run_time").unwrap().mean - 1.5).abs() < 1e-12);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn solve_with(&self, options: Options) -> Result<Solution, SolveError> {
         let model = &*self.0;
         if let Some(why) = &model.demands.unsolvable {

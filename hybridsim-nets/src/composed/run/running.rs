@@ -39,6 +39,24 @@ use crate::file::FileError;
 /// assert_eq!(sim.now().as_secs_f64(), 1.5);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+///
+/// # Transitions as code
+///
+/// [`refine`](Self::refine) makes a transition an async function once the net has started. Before that,
+/// [`Transition::run`](crate::composed::Transition::run) does the same, and
+/// [`Transition::measure`](crate::composed::Transition::measure) makes each firing one measured step. The code runs as
+/// an entity on the built-in processor behind the transition's resource, or on no element if that resource is a plain
+/// delay. Tokens carry data of any type from one transition to the next, and through calls.
+///
+/// A client, a server or a `split` cannot be code. Neither can a transition whose resource is a network or a net of
+/// your own, so refine the transitions inside that net instead.
+///
+/// # Timelines and failures
+///
+/// In a timeline, each instance is an entity named `net INSTANCE`, and each firing that takes time is a span in it.
+/// Each job on a built-in processor or network is a short-lived entity. Recording changes no result.
+///
+/// A [failure](Self::failure) ends the run by unwinding, so a program that is built with `panic = "abort"` aborts.
 #[derive(Clone)]
 pub struct Running(Rc<Engine>);
 

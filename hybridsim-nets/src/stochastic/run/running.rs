@@ -41,6 +41,12 @@ impl Net {
     /// Its [measures](crate::stochastic::Measure) are there too. One at, by or over a time is a tally, which has one
     /// value once the run has reached that time or has ended with the net's stop.
     ///
+    /// The metrics obey resets of the statistics. A single run gives them intervals once it has had eight firings for each
+    /// transition. A timeline shows every place's tokens, and a mark for each firing.
+    ///
+    /// Run a net that stops with `Simulation::run`. A horizon would add the time after the stop to the other means, and would
+    /// cut off the longest runs. A study in which some runs do not stop says how many, and gives no mean.
+    ///
     /// # Panics
     /// If there is no simulation.
     pub fn start(&self) -> Running {
