@@ -9,6 +9,7 @@ macro_rules! pages {
 pages! {
     readme: "README.md",
     tutorial: "docs/tutorial.md",
+    tutorial_operations: "docs/tutorial-operations.md",
     time: "docs/time.md",
     entities: "docs/entities.md",
     messages: "docs/messages.md",

@@ -84,7 +84,8 @@ impl<F> Drop for Set<F> {
 /// Waits for the first of `futures` to end, and gives its place in the list and its output.
 ///
 /// Of those that are ready together, the earliest listed wins. The others are dropped before this
-/// ends. For futures of different types, use [`select!`](crate::select).
+/// ends. For futures of different types, use [`select!`](crate::select). The cost of a wake does not grow with a
+/// long list.
 ///
 /// A list of more than 64 that has been woken eight times without ending is no longer polled in full.
 /// From then on, timers of one instant end in the order in which they were scheduled.

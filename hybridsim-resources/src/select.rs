@@ -10,6 +10,8 @@ use std::task::Poll;
 /// are ready together the earliest listed wins, so a run depends on its seed alone. An arm can
 /// `await`, `break`, `continue` and `return`.
 ///
+/// A timer is ready from the start of its instant. A get is ready once its item has been put.
+///
 /// ```
 /// # use hybridsim_core::*;
 /// # use hybridsim_resources::*;

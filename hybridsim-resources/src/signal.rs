@@ -31,6 +31,9 @@ use crate::wait::{Answer, Serves, Wait};
 /// assert_eq!(sim.now().as_secs_f64(), 45.0);
 /// # Ok::<(), Error>(())
 /// ```
+///
+/// Inside a measured step, a wake or a reset takes effect at the offset at which the code made the call. A later
+/// simulation finds the signal reset.
 #[derive(Clone)]
 pub struct Signal(Rc<State>);
 

@@ -39,6 +39,9 @@ use crate::wait::Wait;
 /// sim.run()?;
 /// # Ok::<(), Error>(())
 /// ```
+///
+/// Inside a measured step, [`release`](Barrier::release) takes effect at the offset at which the code made the call.
+/// A later simulation finds the barrier without waits or completed rounds.
 #[derive(Clone)]
 pub struct Barrier(Rc<State>);
 

@@ -30,6 +30,12 @@ use crate::component::in_own;
 /// })?;
 /// # Ok::<(), Error>(())
 /// ```
+///
+/// Flows add up, and puts and gets work beside them. A flow has events only for the waits that it ends, so it does
+/// not keep `run()` going. Such a wait ends at the nanosecond at which the level reaches its mark. The mean level in
+/// the report is the exact integral, and a timeline draws each slope as 16 stairs.
+///
+/// Inside a measured step, a change of rate takes effect at the offset at which the code made the call.
 #[must_use = "a flow stops when it is dropped: keep it in a variable, or use `with_inflow` or `with_outflow`"]
 pub struct Flow {
     pub(super) tank: Rc<Tank>,

@@ -28,7 +28,7 @@ use crate::wait::Wait;
 /// A level of fuel, money or memory. Clones refer to the same container.
 ///
 /// A put or a get moves its whole amount at once. Gets are served in the order in which they came, and
-/// so are puts: a small one never overtakes a big one.
+/// so are puts: a small one never overtakes a big one, even with `try_get` or `try_put`.
 ///
 /// Each amount is rounded once, to nine decimal places (from a million up, to 15 significant digits),
 /// and all sums are exact from there on. So 0.1 and 0.7 make 0.8. A get of the [`level`](Container::level)
@@ -50,6 +50,13 @@ use crate::wait::Wait;
 /// assert_eq!((sim.now().as_secs_f64(), tank.level()), (3.0, 0.0));
 /// # Ok::<(), Error>(())
 /// ```
+///
+/// A wait that is dropped has no effect, and the waits behind it are served at once if they can be. In a measured
+/// step, `try_put` and `try_get` act [as those of a store do](crate::Store#measured-steps).
+///
+/// A container passes to a later simulation [as a resource does](crate::Resource#several-simulations). There it has
+/// the level of [`with_level`](Container::with_level), or is empty. Flows that have not been dropped have the rates
+/// that set-up code gave them.
 ///
 /// # Panics
 /// Every method panics on an amount that is negative, NaN, above 10¹⁸, or so small that it would round

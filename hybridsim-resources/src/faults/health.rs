@@ -32,6 +32,8 @@ use crate::name::Name;
 /// assert_eq!(sim.block_on(voter.failure())?.as_secs_f64(), 5.0);
 /// # Ok::<(), Error>(())
 /// ```
+///
+/// In a later simulation, a system and all its parts are up again, and have no history.
 #[derive(Clone)]
 pub struct Health(Rc<State>);
 
@@ -182,7 +184,13 @@ impl Health {
     /// | `availability` | the share of time for which it was up |
     /// | `failure_rate` | failures in a second |
     /// | `up_time`, `down_time` | the lengths of the periods that have ended; the present one counts as unfinished |
-    /// | `time_to_failure` | from its making to its first failure: one observation a run, kept at a reset. Runs have no mean of it unless each saw a failure |
+    /// | `time_to_failure` | the time from its creation to its first failure |
+    ///
+    /// `failure_rate` includes transient faults, and `down_time` includes the wait for a crew. The mean of the
+    /// periods is doubted if the present period is long compared with the others.
+    ///
+    /// A run gives one observation of `time_to_failure`, which a warm-up does not discard. If some runs of a study
+    /// saw no failure, the report says how many, and gives no mean.
     pub fn report(&self) -> Report {
         self.0.before_reading();
         self.0.home().enter(|| self.0.report())

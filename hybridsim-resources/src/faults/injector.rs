@@ -30,7 +30,8 @@ enum Kind {
 /// Makes a target fail at random times. Unless it is told otherwise, there is one permanent fault.
 ///
 /// Times to failure come from the stream `NAME.faults` and repair times from `NAME.repairs`, so two
-/// designs with the same seed and names draw the same times.
+/// designs with the same seed and names draw the same times. Any distribution will do, including a biased one for
+/// importance sampling. An injector acts only in the simulation in which it was injected.
 ///
 /// ```
 /// # use hybridsim_core::*;
@@ -118,7 +119,8 @@ impl Injector {
     }
 
     /// Counts only the busy time of `worker` towards a failure, so that what stands idle does not wear. It is
-    /// usually the target itself. Busy time is summed over an element's cores, or a resource's units.
+    /// usually the target itself. Busy time is summed over an element's cores or a resource's units, so two
+    /// that work together use up a life twice as fast.
     ///
     /// ```
     /// # use hybridsim_core::*;
@@ -132,7 +134,8 @@ impl Injector {
     /// # Ok::<(), Error>(())
     /// ```
     ///
-    /// Like a [`wait_until`](hybridsim_core::wait_until), each such injector adds to the cost of every event.
+    /// Like a [`wait_until`](hybridsim_core::wait_until), each such injector adds to the cost of every event. A
+    /// machine that fails with use and also stops for the night needs a second, [planned](Injector::planned) injector.
     pub fn while_busy(self, worker: &(impl Busy + Clone)) -> Injector {
         Injector { wear: Wear { busy: Some(Box::new(worker.clone())), ..self.wear }, ..self }
     }

@@ -152,6 +152,9 @@ impl<A: Copy + 'static> Restartable<A> {
     ///
     /// Each call makes a new address, which keeps no memory. Messages sent at one instant keep their
     /// order only if they go through the same address.
+    ///
+    /// An address takes one type of message. For an entity that receives several types, keep an `addr::<Write>()` and
+    /// an `addr::<Read>()`, or send an enum if the order matters.
     pub fn addr<M: 'static>(&self) -> Addr<M>
     where
         A: Into<Addr<M>>,

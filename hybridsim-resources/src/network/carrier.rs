@@ -24,15 +24,32 @@ use super::packet::{Packet, Transit};
 /// # Ok::<(), Error>(())
 /// ```
 pub trait Carrier: 'static {
-    /// Carries `packet`, as part of the entity that awaits the result. If that entity is suspended,
-    /// the packet keeps what it occupies; with [`to`](Carrier::to) it travels by itself.
+    /// Carries `packet`, and returns when it has arrived or been lost. Dropping the wait withdraws the packet.
+    ///
+    /// This runs as part of the entity that awaits it. If that entity is suspended, the packet keeps whatever it
+    /// occupies. For a message that is sent through [`to`](Carrier::to), it runs in an entity of the message's own,
+    /// and `draw` uses that entity's stream.
     fn carry(&self, packet: Packet) -> Transit<'_>;
 
-    /// An address whose messages cross this carrier, as `bytes` each, and then go to `addr`.
+    /// Returns an address whose messages cross this carrier, as `bytes` each, and then go to `addr`.
     ///
-    /// The sender goes on at once and learns nothing of a loss. A message keeps its send time. The
-    /// address works as long as the simulation lasts. With the library's own carriers it keeps no
-    /// memory, so one can be made for each request.
+    /// The sender continues at once, and is not told of a loss. A message keeps its original send time. The address
+    /// works as long as the simulation lasts. Messages that are sent at one instant through different addresses can
+    /// enter the carrier in another order. A message whose inbox has gone still crosses the carrier, and then counts
+    /// as undelivered.
+    ///
+    /// # Memory
+    ///
+    /// An address across the library's own carriers normally keeps no memory, so you can make one for each request.
+    /// In the following cases each call keeps a few hundred bytes until the simulation ends, so make the address only
+    /// once.
+    ///
+    /// - The carrier has a part that you wrote, or the closure given to [`to_sized`](Carrier::to_sized) captures
+    ///   something.
+    /// - The carrier is new each time, as in `lan.station().to(..)`.
+    /// - The address leads to another such address that is also new each time. Making the two in one expression, as
+    ///   in `first.to(second.to(..), ..)`, keeps nothing.
+    /// - The address is made in a pod, or is serialised.
     fn to<M: 'static>(&self, addr: impl Into<Addr<M>>, bytes: usize) -> Addr<M>
     where
         Self: Clone,

@@ -44,6 +44,17 @@ const MOST_DOUBLINGS: u32 = 10;
 /// assert!(lan.report().get("collisions").unwrap().mean >= 1.0);
 /// # Ok::<(), Error>(())
 /// ```
+///
+/// A station sends as soon as the medium falls silent, unless the medium is
+/// [`non_persistent`](CsmaCd::non_persistent). Where a router sends onto the medium, put one
+/// [`station`](CsmaCd::station) in its routes, so that it contends as a single station.
+///
+/// # Accuracy
+///
+/// Every two stations are taken to be the same distance apart. At saturation, the efficiency is within 0.01 of that
+/// of a model that looks at the wire once for each byte. With 32 stations and frames of 512 to 1,500 bytes, it is
+/// within 8% of the textbook formula 1 / (1 + 5a), where a is the propagation time divided by the frame time. It is
+/// higher with few stations, because the last winner tends to win again, and lower with many.
 #[derive(Clone)]
 pub struct CsmaCd(Rc<Medium>);
 

@@ -19,6 +19,9 @@ const MOST_SEGMENTS: usize = 1 << 20;
 /// a route of several hops. The message arrives with the last, and is lost if any is. A message of
 /// more than 1,048,576 segments ends the run with an error.
 ///
+/// There is no flow control, so a long message can overflow the queue of a router. A
+/// [`Connection`](super::Connection) has flow control.
+///
 /// ```
 /// # use hybridsim_core::*;
 /// # use hybridsim_resources::network::*;

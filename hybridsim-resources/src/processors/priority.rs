@@ -19,6 +19,19 @@ use super::seats::{Seats, at_least_one};
 /// assert_eq!(sim.now().as_secs_f64(), 4.0);
 /// # Ok::<(), Error>(())
 /// ```
+///
+/// # Rules that all four schedulers share
+///
+/// These rules also hold for [`PreemptivePriority`], [`TimeSliced`](crate::TimeSliced) and
+/// [`ProcessorSharing`](crate::ProcessorSharing).
+///
+/// - An interrupted or suspended step frees its core. It returns to its old place among the steps of its priority,
+///   except under `TimeSliced`, where it goes to the back of the line.
+/// - The step of an interrupt handler goes ahead of the waiting steps of its priority, but preempts none of them.
+/// - While the element is down, work stands still.
+/// - On an element that measures everything, a `hold` and the code around it queue only once. The code after a hold
+///   can be preempted like any step.
+/// - An arrival, a departure or a change of turn takes time logarithmic in the number of steps.
 #[derive(Debug)]
 pub struct RunToCompletion(Seats);
 

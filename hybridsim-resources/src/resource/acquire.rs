@@ -25,6 +25,18 @@ use crate::wait::{ENDED, Progress};
 /// A request for units of a [`Resource`](crate::Resource). Refine it, then await it for a [`Permit`].
 ///
 /// It joins the queue when it is first polled, and leaves if it is dropped.
+///
+/// ```
+/// # use hybridsim_core::*;
+/// # use hybridsim_resources::*;
+/// let crew = Resource::new(5);
+/// Simulation::new(1).block_on(async {
+///     let _permit = crew.acquire().units(3).priority(1).await;
+///     assert!(timeout(4.0, crew.acquire().units(3)).await.is_err());
+///     assert!(crew.acquire().units(2).try_now().is_some());
+/// })?;
+/// # Ok::<(), Error>(())
+/// ```
 #[must_use = "a request does nothing unless it is awaited: write `let _permit = request.await;`"]
 pub struct Acquire {
     /// It passes to the permit.
@@ -149,10 +161,11 @@ impl Acquire {
         self
     }
 
-    /// Once it is first in line, takes units from holders of lower priority.
+    /// Lets the request take units from holders of lower priority, once it is first in line.
     ///
-    /// It evicts the least urgent first, and of those the newest. It evicts only as many as it needs,
-    /// nobody unless that is enough, and never its own entity.
+    /// The least urgent holders are evicted first, and among equals the newest. Only as many are evicted as are
+    /// needed. If evicting them all would not free enough units, nobody is evicted until it would. The request never
+    /// evicts its own entity. [`Permit`] says what happens to the victims.
     #[track_caller]
     pub fn preempt(mut self) -> Acquire {
         self.refine(|request| request.preempts = true);
@@ -161,7 +174,8 @@ impl Acquire {
 
     /// Takes only the units with these [numbers](crate::Resource::numbered), the earlier ones for preference.
     ///
-    /// While it waits, requests behind it can have the other units.
+    /// While it waits, requests behind it can have the other units. If it preempts, it evicts only the holders of
+    /// units that it accepts.
     ///
     /// # Panics
     /// If there are none, or the resource's units have no numbers.
@@ -188,6 +202,9 @@ impl Acquire {
     ///
     /// `desk.acquire().as_break().priority(i32::MAX).hold(minutes(15.0))` is a break of a whole quarter of an hour
     /// for the next unit that is free.
+    ///
+    /// The resource needs no roster for this. If the end of a shift interrupts the break, the break continues in the
+    /// next shift. Add [`preempt`](Acquire::preempt) for a break that interrupts work.
     #[track_caller]
     pub fn as_break(self) -> Acquire {
         self.with_terms(|terms| terms.is_break = true)

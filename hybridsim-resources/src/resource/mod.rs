@@ -43,9 +43,9 @@ use crate::component::{change, in_own};
 use crate::detail::Detail;
 use crate::queue::End;
 
-/// A pool of identical units: servers, machines, connections. Clones refer to the same pool.
+/// A pool of identical units, such as servers, machines or connections. Clones refer to the same pool.
 ///
-/// Requests are served by priority, and those of one priority first come, first served. None
+/// Requests are served by priority, and requests of equal priority in the order of their arrival. No request
 /// overtakes another: if the first in line needs more units than are free, everyone waits.
 ///
 /// ```
@@ -65,6 +65,41 @@ use crate::queue::End;
 /// assert_eq!(sim.report().get("desk.waiting_time").unwrap().mean, 2.5);
 /// # Ok::<(), Error>(())
 /// ```
+///
+/// [`Acquire`] has the ways to refine a request, and [`Permit`] the rules of preemption.
+///
+/// # Leaving the queue
+///
+/// - If a waiter or a holder is aborted, its place and its units go to the next in line at that instant.
+/// - If the first in line gives up, the requests behind it are served at once if they fit.
+/// - A request that gives up and asks again is a new request. Use a [`Ticket`] to keep the time of arrival.
+///
+/// # Warnings
+///
+/// A resource warns if all its permits are released at the instant of their grant, which usually means that they were
+/// not kept in a variable. It also warns of a request for more units than it has. The simulation's report warns of
+/// requests that are stranded at a resource, whether or not the resource is named.
+///
+/// # Several simulations
+///
+/// A resource belongs to the simulation that last used it. While that simulation is alive, a call from outside a run
+/// acts in it. Examples are [`set_capacity`](Resource::set_capacity), [`fail`](Resource::fail) and dropping a permit.
+/// After the simulation has ended, reading the resource shows what the run left.
+///
+/// A later simulation finds the resource without requests, faults or statistics. Its capacity is the one that was
+/// last set outside a run. A permit that was kept from the earlier simulation holds nothing, and a request that was
+/// kept waits for ever. A named resource appears in the report of each simulation that uses it, and may be given the
+/// same name again. If the earlier simulation is still alive, it keeps its report but cannot run any further.
+///
+/// # Cost
+///
+/// Joining the queue, leaving it and being served never scan the queue. These things cost more:
+///
+/// - A preempting request looks at the less urgent holders until it has found enough units. While there are not
+///   enough, it looks again at each change.
+/// - A change through a ticket walks past the requests that it overtakes.
+/// - With numbered units, each change looks at the requests that wait for busy units, as long as another unit is free
+///   or could be preempted.
 #[derive(Clone)]
 pub struct Resource(Rc<Pool>);
 
@@ -103,8 +138,11 @@ impl Resource {
         self
     }
 
-    /// Adds more than means to its report: quantiles of the waits, counts and those who gave up, by
-    /// [class](Acquire::class) and by hour.
+    /// Adds counts, quantiles of the waits, and the requests that gave up to the report. The [`Detail`] can also
+    /// split these by [class](Acquire::class) and by hour.
+    ///
+    /// A request that is [moved](Ticket::move_to) to another resource counts here as having given up. A request that
+    /// has a [patience](Acquire::patience) and can be preempted counts as served only when its work ends.
     #[must_use]
     pub fn detailed(self, detail: Detail) -> Resource {
         self.0.state.borrow_mut().extras().details.turn_on(detail, "waiting_time");
@@ -229,6 +267,14 @@ impl Resource {
     /// | `overtime` | the time that they have so worked, in all |
     /// | `on_break` | units on a break, over time, if it has breaks |
     /// | `break_delay` | how long a [requested break](Acquire::as_break) waited to begin |
+    ///
+    /// A break does not count in `queue_length`, `waiting_time`, `service_time` or `throughput`. A unit that works
+    /// into its break is still on duty. `service_time` leaves out the time for which work was interrupted, and
+    /// includes work that a restart wasted. `preemption_rate` includes interruptions by breaks and by the ends of
+    /// shifts.
+    ///
+    /// Requests that still wait count as unfinished in `waiting_time`, and permits that are still held count as
+    /// unfinished in `service_time`. The report doubts a mean that the unfinished work would raise by much.
     pub fn report(&self) -> Report {
         self.0.before_reading();
         self.0.home().enter(|| self.0.report())

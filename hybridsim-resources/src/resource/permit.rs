@@ -22,6 +22,36 @@ use crate::queue::{End, Site};
 /// If it is preempted, its holder is [suspended](Entity::suspend) until it has the units again, so its
 /// steps resume by themselves. To be told instead, do the work in [`hold`](Permit::hold) or
 /// [`run`](Permit::run).
+///
+/// ```
+/// # use hybridsim_core::*;
+/// # use hybridsim_resources::*;
+/// let desk = Resource::new(1);
+/// Simulation::new(1).block_on(async {
+///     let permit = desk.acquire().await;
+///     assert_eq!(desk.available(), 0);
+///     drop(permit);
+///     assert_eq!(desk.available(), 1);
+/// })?;
+/// # Ok::<(), Error>(())
+/// ```
+///
+/// # The rules of preemption
+///
+/// [`Acquire::preempt`](crate::Acquire::preempt) says which holders are chosen as victims. These rules say what
+/// happens to a victim.
+///
+/// - Work that ends at the instant of a preemption counts as finished.
+/// - The sleeps and timeouts of a suspended victim keep running.
+/// - A victim queues again ahead of the other requests of its priority, even if the queue is full.
+/// - A victim that is told of the preemption keeps that place if it asks for its units at once. Otherwise it leaves
+///   the queue, and rejoins at the front when it asks.
+/// - A suspended victim keeps its place in any other queue, and holds what it is granted there until it resumes.
+///   [`run`](Permit::run), in contrast, drops its step, so the step leaves the other queue.
+/// - With a plain permit, an interrupt handler of the victim is suspended too. If the handler had interrupted a
+///   [`hold`](Permit::hold), the handler finishes first, and then the hold returns the error.
+/// - A victim that loses two resources resumes when it has both back.
+/// - If the units are numbered, a victim may resume on any unit that its request allows.
 #[must_use = "a permit is released when it is dropped: keep it with `let _permit = ...`, and not with `let _ = ...`"]
 pub struct Permit {
     pub(super) pool: Option<Rc<Pool>>,
@@ -92,7 +122,8 @@ impl Permit {
         }
     }
 
-    /// [`run`](Permit::run) of a [`hold`].
+    /// Works for `length`, and returns an error if the permit is preempted first. This is [`run`](Permit::run) with a
+    /// [`hold`] as its step.
     ///
     /// ```
     /// # use hybridsim_core::*;
@@ -118,10 +149,11 @@ impl Permit {
         self.run(hold(length))
     }
 
-    /// Runs `step` until it ends or the permit is preempted, which drops it.
+    /// Runs `step` until it ends or the permit is preempted. A preemption drops the step. A step that ends at the
+    /// instant of a preemption counts as finished.
     ///
-    /// After a preemption, the next `run` first gets the units back, as [`regain`](Permit::regain)
-    /// does. Unless that is asked for at once, the permit leaves the queue meanwhile. A step that ends at the instant of a preemption has ended.
+    /// After a preemption, the next call first waits to get the units back, as [`regain`](Permit::regain) does. The
+    /// permit keeps its place in the queue only if that call comes at once.
     #[track_caller]
     pub fn run<S: IntoFuture>(&mut self, step: S) -> impl Future<Output = Result<S::Output, Preempted>> {
         let site = Location::caller();

@@ -8,9 +8,18 @@ use hybridsim_core::stats::{Period, period};
 
 use crate::calendar::Calendar;
 
-/// What becomes of the work in progress on a unit that goes off duty.
+/// What happens to the work in progress on a unit that goes off duty.
 ///
-/// Idle units leave first, and then those whose work is least urgent, and of those newest.
+/// When the number of units falls, idle units leave first. Then the units with the least urgent work leave, and among
+/// equals those with the newest. If the units are [numbered](crate::Resource::numbered), the highest numbers leave
+/// instead, whether or not they are idle.
+///
+/// Work that ends at the same instant as its shift counts as finished, and a request that comes at that instant finds
+/// the new shift. If a breakdown or a preemption interrupts work in overtime, that work waits for a unit that is on
+/// duty.
+///
+/// For a rule of your own, such as drawing a new length or moving to another queue, choose `Resume`, do the work in
+/// [`Permit::hold`](crate::Permit::hold), and look at [`Preempted::shift_end`](crate::Preempted::shift_end).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ShiftEnd {
@@ -19,10 +28,12 @@ pub enum ShiftEnd {
     /// The work is finished in overtime, while the whole next shift starts. Each entry of the calendar is a
     /// [hand-over](crate::Resource::hand_over), unless that is turned off.
     Overtime,
-    /// The work is preempted. It returns to the head of the queue, and goes on from where it stopped.
+    /// The work is preempted. It queues ahead of the other requests of its priority, and later continues where
+    /// it stopped.
     Resume,
     /// As `Resume`, but the work starts again. It must be done in [`Acquire::hold`](crate::Acquire::hold) or
-    /// the like, since a plain permit cannot make its holder go back.
+    /// the like, since a plain permit cannot make its holder go back. Work under a plain permit resumes, with a
+    /// warning.
     Restart,
 }
 

@@ -26,8 +26,14 @@ impl Resource {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     ///
-    /// The roster has events only while the resource has claims, so it keeps no run going by itself. For the
-    /// same reason, wait for a shift with [`Calendar::next_change`], and not with a condition on the capacity.
+    /// The roster has events only while the resource has holders, or requests that a later shift could serve. So
+    /// `run()` ends with the last piece of work, and a wait for the next shift is not a deadlock. To wait for a shift
+    /// yourself, sleep until [`Calendar::next_change`]. A condition on the capacity is not tested while the resource
+    /// is idle.
+    ///
+    /// If the holders never release their units, the roster stops after a whole cycle in which nothing else is
+    /// scheduled and no message lies unread. The run then ends, and reports any deadlock. The roster starts again
+    /// when the resource is next used, and warns if work has missed the end of its shift in the meantime.
     ///
     /// # Panics
     /// If a value is negative or has a fraction, or the resource has been used.
@@ -52,10 +58,11 @@ impl Resource {
         self.with_roster(|roster| roster.hand_over = Some(at_each_entry))
     }
 
-    /// Sends as many units on a break as the calendar says. `rule` is for work that is in progress as one begins.
+    /// Sends as many units on a break as the calendar says. `rule` applies to work that is in progress when a break
+    /// begins. The resource need not have shifts.
     ///
-    /// These breaks end on time, so one that begins late is shorter. One that is to have its whole length is a
-    /// [request](crate::Acquire::as_break).
+    /// These breaks end on time, so a break that begins late is shorter. For a break that must have its whole length,
+    /// make a [request](crate::Acquire::as_break) instead.
     ///
     /// # Panics
     /// If a value is negative or has a fraction, or the resource has been used or has such breaks already.

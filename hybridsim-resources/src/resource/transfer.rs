@@ -13,10 +13,10 @@ use crate::component::in_own;
 use crate::wait::Progress;
 
 impl Ticket {
-    /// Moves the request to the queue of another resource, of which it will then give a permit.
+    /// Moves the request to the queue of another resource, whose permit it will then return.
     ///
-    /// Its whole wait counts there. To the [details](Resource::detailed) of the first, it has given up. It no
-    /// longer asks for [particular units](crate::Acquire::among).
+    /// Its whole wait counts at the new resource, and the [details](Resource::detailed) of the old one count it as
+    /// having given up. It keeps its class, but no longer asks for [particular units](crate::Acquire::among).
     ///
     /// # Errors
     /// If it would have to wait in a queue that is at its [limit](Resource::queue_limit). It then stays where it is.

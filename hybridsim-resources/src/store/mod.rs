@@ -49,6 +49,36 @@ use crate::wait::Wait;
 /// assert_eq!(sim.now().as_secs_f64(), 4.0);
 /// # Ok::<(), Error>(())
 /// ```
+///
+/// # Giving up
+///
+/// A wait joins its queue when it is first polled. When its turn comes, an item or room is set aside for it, and it
+/// takes that when it is next polled. A wait that is dropped before then has no effect on the store. So any wait can
+/// be used in a timeout, in [`select!`](crate::select), or by an entity that may be aborted.
+///
+/// - If a get is dropped after its turn came, the item goes to the next get, or back to its place.
+/// - If a put is dropped, its room goes to the next put, and its item is dropped. [`Put::cancel`] returns the item
+///   instead.
+/// - A wait that is awaited by `&mut` stays in its queue until it is cancelled or dropped. A new wait joins at the
+///   back.
+/// - If a put comes at the instant of a get's timeout, the item is delivered only if the put was scheduled first.
+///   Otherwise it stays in the store.
+/// - If room for two puts comes at one instant, their items are stored in the order in which the puts asked. However,
+///   a get that runs between the two puts takes the item that is there.
+///
+/// # Measured steps
+///
+/// Inside a measured step, the effect of a call such as [`try_put`](Store::try_put), [`try_get`](Store::try_get) or
+/// [`move_to`](Store::move_to) reaches other entities at the offset at which the code made the call. The call decides
+/// from the state at the start of the step, and sets its item or room aside at once. So a step cannot get an item
+/// that it has just put.
+///
+/// # Several simulations
+///
+/// A store passes to a later simulation [as a resource does](crate::Resource#several-simulations). After a simulation
+/// has ended, `try_get` still collects what it left. In a later simulation, a store that was made empty has only what
+/// set-up code has put in since the earlier simulation was dropped. For a stocked store, see
+/// [`with_items`](Store::with_items).
 pub struct Store<T>(Rc<Shelf<T>>);
 
 impl<T: 'static> Store<T> {
@@ -60,8 +90,16 @@ impl<T: 'static> Store<T> {
 
     /// A store with room for `capacity` items.
     ///
-    /// With zero it hands over directly: a put ends when a get takes its item. If that get is dropped before
-    /// it ends, the item stays in the store for the next one.
+    /// With a capacity of zero, the store hands items over directly: a put ends when a get takes its item. These
+    /// rules then apply.
+    ///
+    /// - Waiting puts are served by the priorities of their items.
+    /// - A hand-over takes no time, but the get ends only after its put has run.
+    /// - Of several such puts or gets in one `select!`, only one takes place.
+    /// - If the get is dropped at the very instant at which its put has ended, the item stays in the store for the
+    ///   next get.
+    /// - Once `try_get` or `move_to` has taken the item of a put, that put has happened, even if it is dropped at
+    ///   that instant. Its [`cancel`](Put::cancel) returns `None`.
     #[track_caller]
     pub fn bounded(capacity: usize) -> Store<T> {
         Store::with_bound(Some(capacity))
@@ -74,8 +112,10 @@ impl<T: 'static> Store<T> {
         Store(shelf)
     }
 
-    /// Stocks it. A later simulation finds what the earlier one left, whereas a store that was made empty
-    /// starts empty again.
+    /// Stocks the store with `items`.
+    ///
+    /// Items cannot be copied, so a later simulation finds the items that the earlier one left. The store warns once
+    /// if their number has changed.
     ///
     /// # Panics
     /// If the items do not fit.
@@ -133,10 +173,11 @@ impl<T: 'static> Store<T> {
         Get(Wait::new(&self.0, Want { filter: None, priority: 0 }))
     }
 
-    /// Waits for an item that `filter` accepts, and takes the first such. It holds up no other get.
+    /// Waits for an item that `filter` accepts, and takes the first such. It keeps its place in the
+    /// queue, but holds up no other get: an item goes to the first waiting get that accepts it.
     ///
     /// The filter sees each item when the wait begins or the item comes, so its answer should depend
-    /// on the item alone. It must not put into or get from this store.
+    /// on the item alone. It must not put into or get from this store. Only filters make a store scan its items.
     #[track_caller]
     pub fn get_where(&self, filter: impl Fn(&T) -> bool + 'static) -> Get<T> {
         Get(Wait::new(&self.0, Want { filter: Some(Box::new(filter)), priority: 0 }))
@@ -145,7 +186,8 @@ impl<T: 'static> Store<T> {
     /// Waits for `size` items, and takes them together. With [`within`](GetBatch::within) or
     /// [`at_least`](GetBatch::at_least) it can end with fewer, but never with none.
     ///
-    /// It waits in line with the other gets. Items are set aside for it as they come, and keep their room.
+    /// It waits in line with the other gets. Items are set aside for it as they come, and keep their room. If
+    /// it is dropped, they go back to their places.
     ///
     /// ```
     /// # use hybridsim_core::*;
@@ -213,7 +255,8 @@ impl<T> Store<T> {
     /// | `put_queue_length`, `put_waiting_time` | of puts, if it is bounded |
     /// | `batch_size` | the items in a batch, if any was asked for |
     ///
-    /// At a store of size 0 an item's stay begins with its put, and there is no `utilization`.
+    /// At a store of size 0 an item's stay begins with its put, and there is no `utilization`. A get that
+    /// waits at an empty store is an idle server, so it does not count as unfinished work.
     pub fn report(&self) -> Report {
         self.0.before_reading();
         self.0.home().enter(|| self.0.report())

@@ -1,8 +1,8 @@
 //! Distributions drawn by inverting their distribution function.
 //!
-//! Each takes one word for a draw and is monotone in it, which is what antithetic streams and common
-//! random numbers need. The three ready forms use `ln u` in place of `ln (1 - u)`, as the DEPEND
-//! thesis's table 3.1 does, so they fall as `u` rises.
+//! Each draw takes one 64-bit word from its stream, and is a monotone function of that word. Antithetic streams
+//! and common random numbers need both properties. The exponential, geometric and Weibull distributions here use
+//! `ln u` in place of `ln (1 - u)`, so their draws fall as the uniform number `u` rises.
 
 use std::fmt;
 

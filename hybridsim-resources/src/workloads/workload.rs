@@ -35,6 +35,8 @@ fn boxed<T>(distribution: impl Distribution<T> + 'static) -> Draw<T> {
 /// | `throughput` | requests completed in a second |
 /// | `session_time` | from a session's start to its end, if it has sessions |
 ///
+/// A request that is aborted is not counted, and a request in progress counts as unfinished.
+///
 /// It draws on the streams `NAME.arrivals`, `NAME.requests` and `NAME.think`, so an open workload has
 /// the same arrivals in every design. Appointments draw on `NAME.lateness` and `NAME.no_shows`.
 #[must_use = "a workload does nothing unless it is started"]
@@ -115,6 +117,20 @@ impl Workload {
 
     /// Starts it, with a value that lasts for each session, such as a [`Lease`](crate::Lease). The time
     /// that `sign_on` takes counts towards the response time of the session's first request.
+    ///
+    /// ```
+    /// # use hybridsim_core::*;
+    /// # use hybridsim_resources::{*, variates::Constant};
+    /// let mut sim = Simulation::new(1);
+    /// let pool = Allocator::new("pool", [Element::new("east"), Element::new("west")]);
+    /// Workload::open("shop", Constant(10.0)).sessions(Constant(3), Constant(2.0)).start_with(
+    ///     async move || pool.allocate().await,
+    ///     async |server| server.spawn(hold(0.5)).await.unwrap(),
+    /// );
+    /// sim.run_until(100.0)?;
+    /// assert_eq!(sim.report().get("shop.session_time").unwrap().mean, 3.0 * 0.5 + 2.0 * 2.0);
+    /// # Ok::<(), Error>(())
+    /// ```
     ///
     /// # Panics
     /// If another component has its name, or there is no simulation yet.

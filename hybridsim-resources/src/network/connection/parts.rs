@@ -20,7 +20,9 @@ use crate::network::path::Path;
 /// One end of a reliable byte stream, from [`Transport::connect`] or [`Listener::accept`](super::Listener::accept).
 ///
 /// Dropping it closes it: the other end reads what has been written, and then the end of the stream. If bytes
-/// have come that were not read, the other end is reset instead. Dropping a wait loses no byte.
+/// have come that were not read, the other end is reset instead. A crash closes it in the same way.
+///
+/// Dropping a wait to read loses no byte. Errors are those of `std::io`. [`Transport`] has an example.
 pub struct Connection {
     pub(super) session: Rc<Session>,
     /// The caller is 0.

@@ -22,6 +22,20 @@
 /// assert_eq!((&reply[..], sim.now().as_secs_f64()), (&b"HELLO\n"[..], 0.040));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+///
+/// # How it follows TCP
+///
+/// - **Handshake.** It takes one round trip for the caller, and half a round trip more for the listener. An
+///   unanswered call is repeated after 1, 3 and 7 seconds and so on, and fails after 127 seconds.
+/// - **Segments.** Each segment is acknowledged at once, and none is held back to be filled.
+/// - **Slow start.** The congestion window doubles in each round trip, and shrinks again after a silence.
+/// - **Loss.** A segment is sent again when three later segments have arrived, or the last one that was sent. The
+///   congestion window then halves. Otherwise the segment is sent again after a timeout, which is the round trip plus
+///   at least 200 ms and doubles each time. The connection fails after 15 such retries.
+///
+/// Transfer times agree to the nanosecond with the formulas for slow start and for a full link. Where the window
+/// limits the throughput, the throughput is within 12% of the window divided by the round trip. At losses of 0.2% and
+/// 1%, it is within 15% of the formula of Mathis and others for TCP under random loss.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Transport {
     pub(super) segment: u64,
@@ -67,7 +81,8 @@ impl Transport {
         Transport { header: bytes, ..self }
     }
 
-    /// The most bytes that can have been sent and not yet read. A writer can be twice as many more ahead.
+    /// The most bytes that can have been sent and not yet read. Beyond those, the writer's buffer has room for
+    /// twice as many.
     ///
     /// # Panics
     /// If that is not from 1 to 2^30.
