@@ -85,6 +85,11 @@
 //! | `full` | all but `mpi` |
 #![forbid(unsafe_code)]
 
+// This crate has almost no code of its own. It gathers the others under one name: `hybridsim-core` is the kernel,
+// `hybridsim-resources` has the components, and each optional crate is a module behind its feature. The macros are
+// documented in `macros`, because their examples need this crate, and they expand to calls of `__private`. `manual`
+// runs the programs of the manual as doctests.
+
 #[doc(hidden)]
 #[path = "macro_support.rs"]
 pub mod __private;

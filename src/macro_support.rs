@@ -37,6 +37,7 @@ impl<T, R> Exit<T, R> {
         let mut block = pin!(block);
         poll_fn(|cx| match block.as_mut().poll(cx) {
             Poll::Ready(returned) => Poll::Ready(Err(returned)),
+            // `leave` stores its note and is pending in that same poll, so no wake is needed.
             Poll::Pending => self.0.take().map_or(Poll::Pending, |note| Poll::Ready(Ok(note))),
         })
         .await

@@ -139,6 +139,7 @@ macro_rules! inbox {
 }
 
 /// In an `interrupt` handler, drops the interrupted body. `abandon!(value)` gives the arm's value.
+// `wait_until!` replaces this call and `restart!` inside a handler, so a call that is really expanded is misplaced.
 #[macro_export]
 macro_rules! abandon {
     ($($anything:tt)*) => {

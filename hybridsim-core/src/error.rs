@@ -16,6 +16,15 @@ pub(crate) type Site = &'static Location<'static>;
 /// After any other error its state cannot be trusted, and every later run returns the same error.
 ///
 /// `Debug` prints the same text as `Display`, so `?` in `main` and `unwrap` are readable.
+///
+/// ```
+/// # use hybridsim_core::*;
+/// let mut sim = Simulation::new(1);
+/// let (_addr, inbox) = mailbox::<u32>();
+/// let error = sim.block_on(inbox.recv()).unwrap_err();
+/// assert!(matches!(error, Error::Stuck { .. }));
+/// assert!(error.to_string().contains("waits for a message of type `u32`"));
+/// ```
 #[derive(Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Error {
@@ -283,6 +292,7 @@ impl fmt::Debug for Error {
 impl std::error::Error for Error {}
 
 pub(crate) fn panic_text(payload: &(dyn std::any::Any + Send)) -> &str {
+    // `panic!` gives a `&str` for a literal, and a `String` if it formats anything.
     let text = payload.downcast_ref::<&str>().copied();
     text.or(payload.downcast_ref::<String>().map(String::as_str)).unwrap_or("(not a text)")
 }

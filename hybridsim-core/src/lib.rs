@@ -1,6 +1,40 @@
 //! The kernel of hybridsim: virtual time, entities, mailboxes, elements and measured steps.
 //!
 //! Models use it through the `hybridsim` crate, which re-exports all of it but the hidden module `hooks`.
+//!
+//! # How it works
+//!
+//! A [`Simulation`] owns one `Kernel`, which is a single-threaded executor with a virtual clock. Code finds the
+//! kernel through a thread-local (`kernel::current`), which is why `hold`, `now` and `tally` take no argument for
+//! it.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `events` | The clock and the event list, ordered by time and then by the order of scheduling |
+//! | `kernel` | The event loop, the tables of entities and mailboxes, wakers, and the meter that times real code |
+//! | `entity`, `wait`, `mail` | Spawning and controlling entities; sleeps, timeouts and conditions; messages |
+//! | `steps` | Holds, measured code and interrupts, and the elements that they queue for |
+//! | `stats`, `random`, `units` | Statistics, random streams, and how times are shown |
+//! | `stuck`, `deadlock`, `teardown` | Explaining a run that cannot go on, and dropping a simulation |
+//! | `observe`, `hooks` | What timelines and the other crates of hybridsim use |
+//! | `raw` | All the unsafe code |
+//!
+//! Take `hold(1.0).await` in an entity without an element. Its first poll pushes an event that names the entity,
+//! and returns `Pending`. The loop in `kernel::drive` later pops that event, moves the clock and polls the entity.
+//! The hold sees that the event being run is its own, and ends. No waker is cloned and nothing is allocated.
+//!
+//! Three ideas recur:
+//!
+//! - **Fast and general paths.** Whatever is unusual about the running code, such as being measured or observed,
+//!   sets a bit in one word (`kernel::state::mode`). An operation tests that word once, and then takes a short
+//!   inlined path or a general one. Both paths must schedule events in the same order.
+//! - **Measured code runs ahead of the clock.** It runs all at once, and its length is then played out like a hold.
+//!   What it sends is kept with its *offset*, the cost of the code up to that point, until the clock gets there.
+//! - **The user's code calls back in.** A poll, a guard or a destructor may use any part of the kernel, so no
+//!   `RefCell` may stay borrowed across one. Many odd-looking `drop`s and braces are there for that reason.
+//!
+//! A *paced* run waits for a real clock between events. An *operated* run also lets real code take its real time. A
+//! *pod* is one of several simulations that make up a parallel model. `hybridsim-parallel` builds these on `hooks`.
 
 mod deadlock;
 mod entity;
@@ -74,9 +108,9 @@ pub mod future {
 
 /// Recording and supplying the costs of measured steps.
 pub mod measure {
+    pub use crate::kernel::cost_hook::{CostHook, MeasuredStep};
     #[doc(hidden)]
     pub use crate::kernel::meter::timed_steps;
-    pub use crate::kernel::tape::{CostHook, MeasuredStep};
 }
 
 /// What the macros expand to. Not part of the API.

@@ -4,6 +4,9 @@ use std::ops::Deref;
 
 /// A name: a `&str`, a `String`, or anything else that leads to a `str` when it is dereferenced often enough.
 ///
+/// A function that takes a name is generic, so the compiler cannot infer two forms. Write `string.as_str()` in
+/// place of `string.as_ref()`, and `|name| tally(name)` where a `fn(&str) -> Tally` is wanted.
+///
 /// ```
 /// # use hybridsim_core::{*, stats::*};
 /// let sim = Simulation::new(1);
@@ -23,6 +26,8 @@ impl AsName for str {
     }
 }
 
+// A generic parameter gets no deref coercion. Following `Deref` here accepts all that a `&str` parameter would,
+// such as a `&Rc<String>`, which `AsRef<str>` does not.
 #[diagnostic::do_not_recommend]
 impl<T: Deref<Target: AsName>> AsName for T {
     #[inline(always)]

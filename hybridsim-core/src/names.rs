@@ -35,6 +35,8 @@ fn ends(text: &[u8]) -> (u64, u64) {
 
 #[inline(always)]
 fn hash(text: &[u8]) -> usize {
+    // Folding the high half of the product into the low lets every input bit reach the low bits, which pick the
+    // slot.
     let fold = |hash: u64, word: u64| {
         let product = u128::from(hash ^ word) * 0x9E37_79B9_7F4A_7C15;
         product as u64 ^ (product >> 64) as u64
@@ -58,7 +60,11 @@ impl<T> Names<T> {
     pub(crate) fn get(&self, name: &str) -> Option<&T> {
         let (ends, mut place) = (ends(name.as_bytes()), hash(name.as_bytes()));
         loop {
+            // An empty table has the mask `usize::MAX` and no slots, so the same lookup gives `None`. Otherwise a
+            // free slot ends the loop, since most slots are free.
             let entry = self.slots.get(place & self.slots.len().wrapping_sub(1))?.as_ref()?;
+            // For a literal, the tests on the length are decided at compile time, and only the comparisons that it
+            // needs remain.
             if entry.name.len() == name.len()
                 && entry.ends.0 == ends.0
                 && (name.len() <= WORD || entry.ends.1 == ends.1)

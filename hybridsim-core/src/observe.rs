@@ -53,6 +53,8 @@ pub fn position() -> Option<Position> {
         let element =
             || Some(Activity::existing(&*kernel.task(entity?)?)?.element.as_ref()?.name().to_owned());
         Some(kernel.unmetered(|| Position {
+            // `peek` takes no new offset. A cost hook records every offset, so a log line would otherwise change a
+            // recording.
             time: kernel.events.now().plus(if kernel.is(mode::METERED) {
                 kernel.metering.meter.borrow().peek()
             } else {

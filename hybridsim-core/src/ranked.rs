@@ -32,6 +32,7 @@ impl<K: Ord, V> Ranked<K, V> {
     /// Adds an entry whose key it does not have yet.
     #[inline(always)]
     pub fn insert(&mut self, key: K, value: V) {
+        // An empty run may mean that the entries are in the tree, and then the new one must go there too.
         if self.run.back().map_or(self.tree.is_empty(), |last| last.0 < key) {
             self.run.push_back((key, value));
         } else {

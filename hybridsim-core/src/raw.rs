@@ -177,6 +177,7 @@ impl<H> Task<H> {
             TaskCell {
                 head: Head {
                     vtable: TaskCell::<H, F>::VTABLE,
+                    // One count is for the `Task`, and one for the `Output`.
                     refs: Cell::new(2),
                     stage: Cell::new(Stage::Future),
                     detached: Cell::new(false),
@@ -214,6 +215,7 @@ impl<H> Task<H> {
     /// Asks the processor to start loading the task.
     #[inline]
     pub(crate) fn prefetch(&self) {
+        // The first 128 bytes can touch three cache lines, since a task is not aligned to one.
         for offset in [0, 64, 127] {
             prefetch(self.0.as_ptr().wrapping_byte_add(offset));
         }
@@ -293,6 +295,7 @@ impl<H, T> Output<H, T> {
 impl<H, T> Drop for Output<H, T> {
     #[inline]
     fn drop(&mut self) {
+        // An output that exists already is dropped with the cell.
         self.0.detached.set(true);
     }
 }
@@ -342,6 +345,7 @@ impl Pool {
         let Some(list) = self.0.get(task.vtable.list).filter(|_| unused) else { return };
         // SAFETY: the list's first block is initialised.
         let length = || list.get().map_or(0, |first| unsafe { first.as_ref() }.length);
+        // The limit keeps a burst of entities from holding its memory for the rest of the run.
         if length() < Pool::LONGEST {
             let head = ManuallyDrop::new(task).0;
             // SAFETY: this was the last pointer and the body is empty, so only the head is left to
@@ -422,6 +426,7 @@ impl<T: ?Sized> Scoped<T> {
 
     #[inline]
     pub(crate) fn set<R>(&self, value: &T, body: impl FnOnce() -> R) -> R {
+        // The outer value comes back on unwinding too, so a dangling pointer is never left behind.
         let _outer = Reset(&self.0, self.0.replace(Some(NonNull::from(value))));
         body()
     }
@@ -483,6 +488,7 @@ pub(crate) fn lend<L: Lender, R>(lender: &L, body: impl FnOnce(&mut Context<'_>)
         // SAFETY: as above.
         unsafe { &*data.cast::<L>() }.wake();
     }
+    // The waker owns nothing, so waking by value is waking by reference, and dropping does nothing.
     let vtable = const { &RawWakerVTable::new(clone::<L>, wake::<L>, wake::<L>, |_| ()) };
     // SAFETY: the functions are thread-safe because `L` is `Sync`, and the waker ends with this call.
     let waker = ManuallyDrop::new(unsafe { Waker::new(std::ptr::from_ref(lender).cast(), vtable) });

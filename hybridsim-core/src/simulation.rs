@@ -13,13 +13,13 @@ use crate::deadlock::Deadlock;
 use crate::entity::join::JoinHandle;
 use crate::entity::spawn::{IntoEntity, spawn};
 use crate::error::{Error, Waiting};
+use crate::kernel::cost_hook::CostHook;
 use crate::kernel::current;
 use crate::kernel::observer::{Event, Observer};
 use crate::kernel::ports::Ports;
 use crate::kernel::stall::Stall;
 use crate::kernel::state::{Kernel, mode};
 use crate::kernel::stopwatch::Clock;
-use crate::kernel::tape::CostHook;
 use crate::mail::undelivered::{Losses, Undelivered};
 use crate::stats::{self, Report};
 use crate::steps::names::{Refinement, StepCost};
@@ -136,12 +136,14 @@ impl Simulation {
     /// Tells `observer` of the entities that exist, and of all that happens from now on.
     pub fn observe(&self, observer: impl Observer) {
         let kernel = self.used();
+        // The earlier observers are set aside, so that only the new one hears of what exists already.
         let mut earlier = kernel.observers.all.replace(vec![Box::new(observer)]);
         kernel.set_mode(mode::OBSERVED, true);
         if kernel.style() != TimeStyle::default() {
             kernel.emit(|| Event::Styled { style: kernel.style() });
         }
         let mut entities = Vec::from_iter(kernel.entities.table.borrow().iter().map(|(entity, _)| entity));
+        // Slots are reused, so the table is not in the order of spawning.
         entities.sort_by_key(|&entity| kernel.number_of(entity));
         entities.into_iter().for_each(|entity| kernel.introduce(entity, None));
         earlier.append(&mut kernel.observers.all.borrow_mut());
@@ -163,6 +165,7 @@ impl Simulation {
         self.kernel.common().names.choose(names.into_iter())
     }
 
+    /// Tells observers how a run has ended, and passes the outcome on.
     pub(crate) fn told<T>(&self, outcome: Result<T, Error>) -> Result<T, Error> {
         self.kernel.emit(|| outcome.as_ref().err().map_or(Event::Returned, |error| Event::Failed { error }));
         outcome
@@ -170,10 +173,18 @@ impl Simulation {
 
     /// Runs set-up code with this simulation as the current one. Needed only where that is not so
     /// already: among several simulations, or for one inside another's entity.
+    ///
+    /// ```
+    /// # use hybridsim_core::*;
+    /// let (first, second) = (Simulation::new(1), Simulation::new(2));
+    /// first.enter(|| spawn(hold(1.0)));
+    /// assert_eq!((first.entities(), second.entities()), (1, 0));
+    /// ```
     pub fn enter<R>(&self, set_up: impl FnOnce() -> R) -> R {
         current::enter(self.used(), set_up)
     }
 
+    /// The kernel, which becomes the one that free functions act on outside a run.
     fn used(&self) -> &Kernel {
         current::make_latest(&self.kernel);
         &self.kernel
@@ -218,9 +229,22 @@ impl Simulation {
     ///
     /// A run in pieces equals the run in one. A time that has passed is [`Error::Past`], after
     /// which the simulation can go on.
+    ///
+    /// ```
+    /// # use hybridsim_core::*;
+    /// let mut sim = Simulation::new(1);
+    /// let job = sim.spawn(hold(5.0));
+    /// sim.run_until(3.0)?;
+    /// assert!(!job.is_finished());
+    /// sim.run_until(8.0)?;
+    /// assert!(job.is_finished());
+    /// assert_eq!(sim.now().as_secs_f64(), 8.0);
+    /// # Ok::<(), Error>(())
+    /// ```
     #[track_caller]
     pub fn run_until(&mut self, time: impl IntoTime) -> Result<(), Error> {
         let (kernel, location, style) = (self.used(), Location::caller(), self.time_style());
+        // A failed simulation repeats its error, whatever is wrong with the argument.
         kernel.failure.borrow().clone().map_or(Ok(()), Err)?;
         let caller = || "`run_until`".to_owned();
         let limit = match time.since_start() {
@@ -253,6 +277,8 @@ impl Simulation {
             kernel.events.set_limit(limit);
         }
         kernel.events.skip_to_limit();
+        // Statistics read the time from their epoch outside a run, and levels must count the stretch after the last
+        // event.
         kernel.statistics.epoch.now.set(limit);
         self.told(Ok(()))
     }
@@ -272,6 +298,18 @@ impl Simulation {
     ///
     /// The future is an entity with no element, and may borrow from the caller. If it can never
     /// end, the result is [`Error::Stuck`].
+    ///
+    /// ```
+    /// # use hybridsim_core::*;
+    /// let mut sim = Simulation::new(1);
+    /// let mut ends = Vec::new();
+    /// sim.block_on(async {
+    ///     hold(2.0).await;
+    ///     ends.push(now().as_secs_f64());
+    /// })?;
+    /// assert_eq!(ends, [2.0]);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn block_on<F: IntoFuture>(&mut self, future: F) -> Result<F::Output, Error> {
         /// Stops the run when the entity goes, by ending or by being aborted.
         struct Stop;
@@ -285,6 +323,8 @@ impl Simulation {
         }
 
         let kernel = self.used();
+        // A task must be `'static`, and this future may borrow. So the future stays on this stack, and the entity
+        // is a stub that polls it through `entities.root`.
         let output = Cell::new(None);
         let future = pin!(Some(future.into_future()));
         let future = RefCell::new(future);
@@ -293,11 +333,13 @@ impl Simulation {
             let poll = future.as_mut().as_pin_mut().map_or(Poll::Pending, |future| future.poll(cx));
             poll.map(|value| {
                 output.set(Some(value));
+                // Its destructors must run now, as part of the entity, as those of a spawned future do.
                 future.set(None);
             })
         };
         let stop = Stop;
         let entity = poll_fn(move |cx| {
+            // This makes the closure own the guard, so that the guard is dropped with the entity.
             let _stop = &stop;
             current::running(|kernel| {
                 kernel.entities.root.with(|poller| poller.map_or(Poll::Pending, |poller| poller(cx)))
@@ -307,6 +349,7 @@ impl Simulation {
 
         let outcome = kernel.entities.root.set_borrowing(&poller, || {
             kernel.drive(Time::MAX, false)?;
+            // The run is stuck, and its report must not list joins that have been given up.
             if root.is_finished() { Ok(()) } else { kernel.renew_joins() }
         });
         let result = outcome.and_then(|()| match output.take() {
@@ -315,6 +358,8 @@ impl Simulation {
             None => self.check_for_end_of_time().and_then(|()| Err(kernel.stuck(Some(root.entity())))),
         });
         let result = self.told(result);
+        // After an error the future is still alive. It must go before what it borrows does, and inside its
+        // simulation, so that its waits are withdrawn.
         self.enter(|| {
             future.borrow_mut().set(None);
             root.abort();
@@ -323,6 +368,7 @@ impl Simulation {
     }
 
     fn check_for_end_of_time(&self) -> Result<(), Error> {
+        // The caller has run up to `Time::MAX`, so any event that is left lies beyond it.
         if self.kernel.events.is_empty() {
             Ok(())
         } else {

@@ -24,6 +24,8 @@ impl Kernel {
         if find_cycle(&self.waits_on_entities()).is_empty() {
             return Ok(());
         }
+        // The cycle may go through a join that was given up. Finding that out polls entities, so it is done only
+        // now.
         self.renew_joins()?;
         let waits = self.waits_on_entities();
         let cycle = find_cycle(&waits);
@@ -83,6 +85,7 @@ impl Kernel {
 
         let tasks = self.entities.table.borrow();
         let in_cycle: HashSet<Entity> = cycle.iter().copied().collect();
+        // The report is cut off at `MOST_WAITS`, so the entities that explain most come first.
         let others = tasks.iter().map(|(entity, _)| entity).filter(|&entity| Some(entity) != root);
         let others = root.into_iter().chain(others).filter(|entity| !in_cycle.contains(entity));
         let shown: Vec<Entity> = cycle.iter().copied().chain(others).take(MOST_WAITS).collect();
@@ -116,6 +119,7 @@ impl Kernel {
                     found.push(("a call of `resume` (it is suspended, or has failed)".to_owned(), step));
                 }
             } else if let Some(activity) = task.as_ref().and_then(|task| Activity::existing(task)) {
+                // Work on an idle element has no step yet, and would be missing from the list.
                 activity.adopt_lone_work(self);
                 for step in activity.steps() {
                     match &activity.element {
@@ -149,6 +153,8 @@ impl Kernel {
                 }),
             );
             if found.is_empty() {
+                // No wait of hybridsim claims the entity. A sleep is only an event, so without one the wait is
+                // another library's.
                 let what = match timers.get(&entity) {
                     Some(&time) if time == self.events.now() => "its turn to run".to_owned(),
                     Some(&time) => {
@@ -193,6 +199,7 @@ impl Kernel {
     /// end such a wait is not known, so an idle server cannot be told from a deadlock on locks.
     pub(crate) fn warn_of_foreign_waits(&self, fewest: usize) {
         let remote = &self.entities.waker.remote;
+        // Each entity whose waker has been kept holds one weak pointer, so this count spares most runs the report.
         if Arc::weak_count(remote) < fewest || remote.is_heard() {
             return;
         }
@@ -252,6 +259,8 @@ fn find_cycle(waits: &[Blocked]) -> Vec<Entity> {
         waits_of.iter().map(|(&entity, waits)| (entity, waits.len())).collect();
     let mut free: Vec<Entity> =
         holdings.keys().copied().filter(|holder| !waits_of.contains_key(holder)).collect();
+    // No event is left here, so there is no need for the caution of `deadlock::graph`, which frees an entity as
+    // soon as any one of its waits is open.
     while let Some(holder) = free.pop() {
         for index in holdings.remove(&holder).unwrap_or_default() {
             if !std::mem::replace(&mut open[index], true) {
@@ -272,6 +281,7 @@ fn find_cycle(waits: &[Blocked]) -> Vec<Entity> {
         path.push(entity);
         let Some(&next) = waits_of[&entity].iter().find(|&&index| !open[index]) else { return Vec::new() };
         let holders = &closed[next].holders;
+        // An entity may hold some units and wait for more. It is a cycle by itself only if nobody else holds any.
         entity = holders.iter().copied().find(|&holder| holder != entity).unwrap_or(entity);
     }
     path.split_off(places[&entity])

@@ -34,6 +34,7 @@ pub fn is_closing() -> bool {
 impl Kernel {
     /// Ends the simulation because a later one has taken over `component`. Its report stays as it is now.
     pub(crate) fn surrender(&self, component: String) {
+        // The report is taken first, because closing the simulation and cleaning the component would change it.
         let snapshots = current::enter(self, stats::registry::snapshots);
         self.extension::<LastReport>().0.replace(Some(snapshots));
         self.failure.borrow_mut().get_or_insert(Error::Reused {
@@ -49,15 +50,18 @@ impl Kernel {
             self.extension::<Losses>().warn_if_unseen();
             self.emit(|| Event::Closed);
         }
+        // Observers must not see the entities being dropped, which is no part of the run.
         self.set_mode(mode::OBSERVED, false);
         drop(self.observers.all.take());
         self.closing.set(true);
+        // No statistic has this id, so a destructor's write leaves the fast path, and the slow one refuses it.
         self.statistics.epoch_id.set(u64::MAX);
         let mut panic = None;
         // Destructors may spawn, schedule or send more, whose destructors may do the same for ever.
         let mut budget = MOST_EXTRA_DROPS + 100 * self.entities.table.borrow().peak();
         current::enter(self, || {
             while let dropped @ 1.. = self.drop_everything(&mut panic) {
+                // A round also walks the whole table, so that counts against the budget too.
                 match budget.checked_sub(dropped + self.entities.table.borrow().peak()) {
                     Some(left) => budget = left,
                     None => return self.abandon_the_rest(),
@@ -66,6 +70,7 @@ impl Kernel {
         });
         self.mail.ports.close_doors(self.entities.salt);
         self.mail.ports.trim();
+        // A second panic during unwinding would abort the process.
         if let Some(payload) = panic.filter(|_| !std::thread::panicking()) {
             resume_unwind(payload);
         }
@@ -78,6 +83,7 @@ impl Kernel {
              more, so the rest is leaked. A guard that restarts its entity should ask `is_closing` first."
         );
         current::forget(self);
+        // The extra count keeps the kernel from ever being dropped, and so its remaining destructors from running.
         std::mem::forget(self.this.upgrade());
     }
 
@@ -89,6 +95,7 @@ impl Kernel {
             *panic = panic.take().or(outcome.err());
         };
         let slots = self.entities.table.borrow().peak();
+        // Each slot is looked up afresh, because a destructor may abort or spawn other entities.
         for slot in 0..slots {
             let found = self.entities.table.borrow().at(slot).map(|(entity, task)| (entity, task.clone()));
             if let Some((entity, task)) = found {

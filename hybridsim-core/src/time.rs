@@ -80,6 +80,7 @@ impl Time {
             seconds(nanos.unsigned_abs()).copysign(nanos.signum() as f64)
         }
         let nanos = self.as_nanos().wrapping_sub(earlier.as_nanos());
+        // A negative difference wraps to a huge number, so one comparison catches both unusual cases.
         if nanos < 1 << 53 { seconds(nanos) } else { far_or_later(nanos as i128) }
     }
 
@@ -104,6 +105,8 @@ pub(crate) fn seconds(nanos: u128) -> f64 {
     fn wide(nanos: u128) -> f64 {
         (nanos / NANOS_PER_SEC) as f64 + (nanos % NANOS_PER_SEC) as f64 / 1e9
     }
+    // Below 2^53 the conversion is exact, so the division rounds only once. Going through `i64` makes it one
+    // instruction.
     if nanos < 1 << 53 { nanos as i64 as f64 / 1e9 } else { wide(nanos) }
 }
 
@@ -285,6 +288,8 @@ impl Delay for f64 {
             } else if seconds.is_infinite() {
                 Ok(Span::FOREVER)
             } else {
+                // `abs` turns -0.0 into zero. A finite delay that is too long stays finite, and lands beyond the
+                // end of time.
                 Ok(Span::of(Duration::try_from_secs_f64(seconds.abs()).unwrap_or(Duration::MAX)))
             }
         }

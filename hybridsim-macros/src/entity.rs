@@ -25,10 +25,12 @@ impl Parse for Message {
         }
         let ty: Type = input.parse()?;
         let mut inner = &ty;
+        // A type that comes through a `macro_rules!` is wrapped in an invisible group.
         while let Type::Group(group) = inner {
             inner = &group.elem;
         }
         let last = if let Type::Path(path) = inner { path.path.segments.last() } else { None };
+        // In a pattern, a lower-case name would bind every message instead of naming this type.
         match last.filter(|last| last.ident.to_string().starts_with(char::is_uppercase)) {
             Some(last) => Ok(Message { name: last.ident.clone(), ty }),
             None => Err(Error::new_spanned(
@@ -79,6 +81,7 @@ pub(crate) fn expand(arguments: TokenStream, function: TokenStream) -> Result<To
     if sig.asyncness.take().is_none() {
         return Err(Error::new_spanned(sig.fn_token, "an entity is an `async fn`"));
     }
+    // The enum is declared outside the function, where its type parameters do not exist.
     for (Message { ty, .. }, parameter) in
         messages.iter().flat_map(|message| sig.generics.type_params().map(move |it| (message, &it.ident)))
     {
@@ -101,6 +104,7 @@ pub(crate) fn expand(arguments: TokenStream, function: TokenStream) -> Result<To
     let title = camel_case(&sig.ident);
     let message_enum = format_ident!("{title}Message", span = sig.ident.span());
     let addr_type = format_ident!("{title}Addr", span = sig.ident.span());
+    // `mixed_site` hides these names from the user's code, which may have an `inbox` of its own.
     let [inbox, addr, part, id] =
         ["inbox", "addr", "part", "id"].map(|name| Ident::new(name, Span::mixed_site()));
     let names: Vec<&Ident> = messages.iter().map(|message| &message.name).collect();
@@ -238,6 +242,7 @@ fn inject(tokens: TokenStream, context: &TokenStream) -> TokenStream {
             output.push(token);
             continue;
         };
+        // This works on tokens and not on the syntax tree, so it also reaches calls inside other macros.
         let mut inside = inject(group.stream(), context);
         let nested_entity = group.stream().into_iter().next().is_some_and(|first| first.to_string() == "@");
         if let [.., TokenTree::Ident(name), TokenTree::Punct(bang)] = &output[..]

@@ -60,12 +60,15 @@ impl Escapes {
     /// Code that leaves the block with `note`, a variant of the flow enum.
     pub(crate) fn leave(&self, note: &TokenStream) -> TokenStream {
         let Escapes { exit, flow, .. } = self;
+        // The empty `match` on `Infallible` gives the expression the type `!`, as the jump had.
         quote!(match #exit.leave(#flow::#note).await {})
     }
 
     /// The enum of the ways out, and the `match` arms that make the jumps.
     pub(crate) fn finish(&self) -> (TokenStream, TokenStream) {
         let (flow, value) = (&self.flow, Ident::new("value", Span::mixed_site()));
+        // Each variant has a type parameter of its own, because the macro cannot know the type of a `break`'s
+        // value.
         let names: Vec<Ident> = (0..self.jumps.len()).map(|index| format_ident!("Jump{index}")).collect();
         let arms = self.jumps.iter().zip(&names).map(|((jump, code), name)| {
             let passed = jump.has_value.then_some(&value);
@@ -86,6 +89,7 @@ impl Escapes {
         value: Option<&Expr>,
     ) -> Option<Expr> {
         let jump = Jump { is_break, label: label.map(Lifetime::to_string), has_value: value.is_some() };
+        // A jump to a loop or a label inside the block is left as it is.
         if jump.label.as_ref().map_or(self.loops > 0, |label| self.labels.contains(label)) {
             return None;
         }
@@ -163,6 +167,7 @@ impl VisitMut for Escapes {
                 this.visit_block_mut(&mut it.body);
             }),
             Expr::ForLoop(it) => {
+                // The iterator is evaluated outside the loop, so a `break` there leaves an outer one.
                 self.visit_expr_mut(&mut it.expr);
                 self.inside(it.label.as_ref(), true, |this| this.visit_block_mut(&mut it.body));
             }
@@ -182,5 +187,6 @@ impl VisitMut for Escapes {
         }
     }
 
+    // No jump leaves a nested function or other item.
     fn visit_item_mut(&mut self, _: &mut Item) {}
 }

@@ -46,6 +46,7 @@ pub(crate) fn translate(pattern: &Pat, source: &Source, variants: &Cell<u16>) ->
             Ok(quote!(#(#cases)|*))
         }
         Pat::Paren(inner) => translate(&inner.pat, source, variants).map(|inner| quote!((#inner))),
+        // The parser cannot tell a unit type from a binding, so the capital letter decides.
         Pat::Ident(bare)
             if bare.subpat.is_none() && bare.ident.to_string().starts_with(char::is_uppercase) =>
         {
@@ -54,6 +55,8 @@ pub(crate) fn translate(pattern: &Pat, source: &Source, variants: &Cell<u16>) ->
         Pat::Ident(binding) if binding.subpat.is_none() => matches_all(),
         Pat::Wild(_) => matches_all(),
         Pat::TupleStruct(tuple) => match tuple.path.get_ident() {
+            // `Job(x)` matches `x` against the whole message. So the field of a tuple struct is written
+            // `Put(Put(x))`.
             Some(name) if tuple.elems.len() == 1 => {
                 let (variant, inner) = (variant(name)?, &tuple.elems);
                 Ok(quote!(#variant(#inner)))

@@ -131,6 +131,7 @@ fn find_let(guard: &Expr) -> Option<&ExprLet> {
 impl Parse for Action {
     fn parse(input: ParseStream) -> Result<Self> {
         input.parse::<Token![=>]>()?;
+        // As in a `match`, a block ends the arm, and is not taken for the start of a longer expression.
         let body = Expr::parse_with_earlier_boundary_rule(input)?;
         let mut needs_comma = !matches!(
             body,

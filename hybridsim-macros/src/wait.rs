@@ -18,6 +18,7 @@ fn hidden(name: &str) -> Ident {
 
 pub(crate) fn error_expression(error: &Error) -> TokenStream {
     let error = error.to_compile_error();
+    // The macro may stand for an expression, and the braces make several errors one.
     quote!({ #error })
 }
 
@@ -78,7 +79,10 @@ impl Expansion {
             Ok(quote!(#pattern if { if #chosen.is_none() { #name_sent #choose } false } => ::core::unreachable!(),))
         });
         let (tests, inbox) = (tests.collect::<Result<TokenStream>>()?, &self.inbox);
+        // Without an `if`, the closure runs none of the user's code, and the mailbox can use its fast path.
         let pure = arms.iter().all(|arm| arm.guard.is_none());
+        // If the arms leave some variant out, the mailbox is told so, and can pass over those messages without
+        // offering them again.
         let (variants, variant_bit) = match &self.source {
             Source::Entity { names, .. }
                 if (0..names.len()).any(|it| variants.get() & variant_bit(it) == 0) =>
@@ -139,6 +143,7 @@ impl Expansion {
         let restart =
             escapes.restarts.then(|| quote!(::core::result::Result::Ok(#flow::Restart) => continue #made,));
 
+        // This never returns. It only ties the type of each block to that of the function. See `Exit::returned`.
         let pin_return =
             quote!(if let ::core::option::Option::Some(#value) = #exit.returned() { return #value; });
 

@@ -34,6 +34,7 @@ pub(super) fn knots(kernel: &Kernel, thorough: bool) -> Vec<Knot> {
             && !wait.is_passed_on
     };
     let (mut closed, mut open): (Vec<_>, Vec<_>) = all_blocked().into_iter().partition(is_closed);
+    // Finding the joins takes a look at every entity, which a report on a large healthy model should not pay for.
     if thorough || !closed.is_empty() || kernel.entities.table.borrow().peak() <= FEW_ENTITIES {
         for join in kernel.joins() {
             if is_closed(&join) { closed.push(join) } else { open.push(join) }
@@ -52,6 +53,8 @@ pub(super) fn knots(kernel: &Kernel, thorough: bool) -> Vec<Knot> {
     open.extend(closed.extract_if(.., |wait| wait.is_passed_on));
 
     let mut graph = Graph::new(closed);
+    // An entity can go on if it has a step or an unlisted wait, an open wait, an event to come, a condition, a
+    // receive, or something that may interrupt it.
     let ways_out: [WayOut<'_>; 6] = [
         &|graph| graph.suspects().filter(|&entity| has_own_way_out(kernel, graph, entity)).collect(),
         &|_| open.iter().flat_map(|wait| &wait.waiters).map(|waiter| waiter.0).collect(),
@@ -67,6 +70,7 @@ pub(super) fn knots(kernel: &Kernel, thorough: bool) -> Vec<Knot> {
         graph.free(free(&graph));
     }
     let mut knots = Vec::from_iter(graph.one_of_each_knot().into_iter().map(|it| knot(kernel, &graph, it)));
+    // The knots come out of hash maps, and the result must be the same in every run.
     knots.sort_by_key(|knot| (knot.time, kernel.number_of(knot.entities[0])));
     knots
 }

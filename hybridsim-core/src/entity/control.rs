@@ -60,11 +60,23 @@ impl Entity {
 
     /// Drops it now, which frees whatever it holds. An entity that aborts itself runs on to its
     /// next wait.
+    ///
+    /// ```
+    /// # use hybridsim_core::*;
+    /// Simulation::new(1).block_on(async {
+    ///     let job = spawn(hold(10.0));
+    ///     job.entity().abort();
+    ///     assert!(job.await.is_err());
+    /// })?;
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn abort(self) {
         self.control(move |kernel, task| {
             if task.has(flag::ENDED) || !task.is_being_polled() {
                 return kernel.abort(self);
             }
+            // A future cannot be dropped during its own poll. So it is stopped at its next wait, and dropped after
+            // this event.
             task.set(flag::DOOMED, true);
             kernel.halt();
             kernel.defer(action(move || current::running(|kernel| kernel.abort(self))));
@@ -76,6 +88,17 @@ impl Entity {
     /// Its steps pause and free their element. Its sleeps and timeouts keep running, its mailboxes
     /// keep filling, and it keeps what it holds and its place in queues. An entity that suspends
     /// itself stops at its next wait.
+    ///
+    /// ```
+    /// # use hybridsim_core::*;
+    /// let mut sim = Simulation::new(1);
+    /// let job = sim.spawn(hold(5.0)).entity();
+    /// schedule(1.0, move || job.suspend());
+    /// schedule(3.0, move || job.resume());
+    /// sim.run()?;
+    /// assert_eq!(sim.now().as_secs_f64(), 7.0);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn suspend(self) {
         self.control(move |kernel, task| {
             if task.extra().suspensions.replace(task.extra().suspensions.get() + 1) == 0 {
@@ -92,6 +115,7 @@ impl Entity {
         self.control(move |kernel, task| {
             if task.extra().suspensions.replace(task.extra().suspensions.get().saturating_sub(1)) == 1 {
                 self.set_suspended(kernel, &task, false);
+                // The entity has missed a poll while it was suspended.
                 if task.has(flag::WOKEN) {
                     kernel.queue_poll(self);
                 }
@@ -116,6 +140,7 @@ impl Entity {
         kernel.emit(|| Event::Suspended { entity: kernel.number_of(self), suspended });
         let activity = Activity::of(task);
         activity.suspended.set(suspended);
+        // A plain hold is only a timer, which cannot pause, so it becomes a step first.
         activity.adopt_hold(kernel, self, task);
         activity.refresh(kernel);
     }
@@ -125,6 +150,15 @@ impl Entity {
     ///
     /// Of several holds, such as a step and its interrupt's handler, the latest begun is cut. A
     /// measured step cannot be cut short, since its result cannot come early.
+    ///
+    /// ```
+    /// # use hybridsim_core::*;
+    /// let mut sim = Simulation::new(1);
+    /// let job = sim.spawn(hold(5.0)).entity();
+    /// sim.run_until(2.0)?;
+    /// assert_eq!(job.cut_short().unwrap().as_secs(), 3);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn cut_short(self) -> Option<Duration> {
         current::with_owner(self, |kernel, task| {
             let activity = Activity::of(&task);

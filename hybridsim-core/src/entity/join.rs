@@ -15,6 +15,18 @@ use crate::raw::Output;
 /// An entity's result, to be awaited. Dropping it lets the entity run on.
 ///
 /// `A` is the entity's typed address, if it was declared with `#[entity(receives(..))]`.
+///
+/// ```
+/// # use hybridsim_core::*;
+/// let mut sim = Simulation::new(1);
+/// let answer = sim.spawn(async {
+///     hold(1.0).await;
+///     42
+/// });
+/// sim.run()?;
+/// assert_eq!(answer.try_take(), Some(42));
+/// # Ok::<(), Error>(())
+/// ```
 pub struct JoinHandle<T, A = ()> {
     pub(super) output: Output<Header, T>,
     pub(super) entity: Entity,
@@ -87,6 +99,7 @@ impl<T, A> Future for JoinHandle<T, A> {
                 this.entered = true;
             }
             if this.is_finished() {
+                // The result is taken only after this, so that a wait which is dropped here loses nothing.
                 ready!(kernel.poll_leave(cx));
                 return Poll::Ready(this.output.take().ok_or(JoinError(())));
             }
@@ -105,6 +118,7 @@ impl<T, A> Drop for JoinHandle<T, A> {
         fn stop_waiting(head: &Head) {
             head.data.extra.get().map(|extra| extra.joiner.take());
         }
+        // Most handles are dropped without being awaited, and have left no waiter to remove.
         if self.entered {
             stop_waiting(self.output.head());
         }

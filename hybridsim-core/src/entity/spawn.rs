@@ -194,6 +194,8 @@ fn spawn_as<F: Future + 'static, A>(
                 None => kernel.next_key(name.as_ref().map(GivenName::text), type_name::<F>()),
             };
             let header = Header {
+                // `reseed` changes the diversion and not the keys, so that entities spawned after it get new
+                // streams too.
                 generator: Generator::new(key ^ kernel.random.diversion.get()),
                 key: Cell::new(key),
                 hold: Cell::new(Key::NONE),
@@ -214,6 +216,7 @@ fn spawn_as<F: Future + 'static, A>(
         |kernel| match kernel {
             Some(kernel) => {
                 let entity = kernel.launch(task, element, name, site);
+                // The future may have captured a permit, which the search for deadlocks must allow for.
                 kernel.note_handover::<F>(Some(entity));
                 entity
             }
@@ -244,6 +247,8 @@ impl Kernel {
             #[inline(always)]
             |creator| {
                 let (key, children) = match creator {
+                    // Children are counted for each creator, so that one entity's spawns do not shift the streams
+                    // of another's.
                     Some(head) => (head.data.key.get(), &**head.extra().children.get_or_init(Box::default)),
                     None => (self.random.key, &self.random.children),
                 };
@@ -313,6 +318,8 @@ impl Kernel {
         if self.is(mode::OBSERVED) {
             self.introduce(entity, Some(site));
         }
+        // The entity exists already, because its creator needs the handle. Only its first poll waits for the step
+        // to get this far.
         self.at_offset(Box::new(move |reached| {
             current::with_owner(entity, |kernel, _| {
                 if reached {

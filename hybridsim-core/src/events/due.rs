@@ -46,6 +46,8 @@ impl Dues {
     #[cold]
     #[inline(never)]
     fn push_slowly(&self, event: Due) {
+        // `pop` does not move `stop`, so the ring may have room again. While there is a crowd, a new event must go
+        // behind it all the same.
         let stop = self.head.get().wrapping_add(CAPACITY);
         if self.crowded.get() || stop == self.tail.get() {
             self.crowded.set(true);
@@ -94,6 +96,7 @@ impl Dues {
 
     /// Makes the event with this stamp one for nobody, and returns whom it was for.
     pub(super) fn cancel(&self, stamp: u64) -> Option<Target> {
+        // The event stays in its place, so that the queue stays sorted by stamp and nothing has to move.
         let cancelled = Due { stamp, target: Target::NOBODY };
         let event = match self.in_ring().find(|event| event.get().stamp == stamp) {
             Some(event) => event.replace(cancelled),

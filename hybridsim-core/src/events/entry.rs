@@ -98,6 +98,7 @@ impl Key {
 
     #[inline(always)]
     pub(crate) fn is_event(self) -> bool {
+        // The mask leaves out the era and the lowest bit, so sequence numbers zero and one both fail.
         self.stamp & ((1 << SEQUENCE_BITS) - 2) != 0
     }
 

@@ -47,6 +47,8 @@ pub(crate) struct EventList {
 impl EventList {
     /// Lists with different salts use different stamps, so a key from another list finds nothing.
     pub(crate) fn new(salt: u64) -> EventList {
+        // The salt fills at most 47 of the 48 bits, which leaves 2^47 stamps before the count could reach the era.
+        // Zero and one stand for no event.
         let first_stamp = (salt >> (u64::BITS - SEQUENCE_BITS + 1)) + 2;
         EventList {
             now: Cell::new(0),
@@ -153,6 +155,7 @@ impl EventList {
 
     #[inline(never)]
     fn push_far(&self, low: u64, stamp: u64, target: Target) {
+        // The event belongs in `near`, which is full.
         if low <= self.horizon.get() {
             self.spill();
         }
@@ -164,6 +167,7 @@ impl EventList {
     #[cold]
     fn spill(&self) {
         let mut entries: Vec<Entry> = self.near.iter().collect();
+        // The wheel needs each bucket in stamp order, and `near` is in time order.
         entries.sort_unstable_by_key(|entry| entry.stamp);
         self.near.clear();
         self.file(entries);
@@ -197,6 +201,7 @@ impl EventList {
         let mut eras = self.eras.borrow_mut();
         let bucket = eras.get_mut(&key.time().era)?;
         let target = bucket.cancel(key.stamp);
+        // An empty era would make the list look as if an event were left.
         if bucket.entries.is_empty() {
             eras.remove(&key.time().era);
         }
@@ -237,6 +242,8 @@ impl EventList {
         }
         self.now.set(first.low);
         self.near.remove_first();
+        // Ties move to `due` before the first event runs. Whatever that event schedules for now then comes behind
+        // them.
         while let Some(tie) = self.near.first()
             && tie.low == first.low
         {
@@ -250,6 +257,8 @@ impl EventList {
     #[inline(always)]
     pub(crate) fn pass(&self, delay: Span) -> bool {
         let (low, wraps) = self.now.get().overflowing_add(delay.low);
+        // Beyond the horizon the wheel may hold an earlier event. A tie is not enough, since the event that is
+        // there was scheduled first.
         let clear = (!wraps && delay.high == 0)
             && low <= self.horizon.get().min(self.limit_low.get())
             && self.near.first().is_none_or(|first| low < first.low);
@@ -272,6 +281,7 @@ impl EventList {
             let start = wheel.start(index);
             let entries = wheel.entries(index);
             let taken = self.near.len();
+            // Whole buckets are taken, so that the horizon always lies between two buckets.
             if taken < ENOUGH && taken + entries.len() <= MOST {
                 entries.iter().for_each(|&entry| self.near.insert(entry));
                 wheel.clear(index);
@@ -281,18 +291,23 @@ impl EventList {
                 self.horizon.set(start - 1);
                 return;
             }
+            // A split moves the clock, which must not pass the limit.
             if start > self.limit_low.get() {
                 return;
             }
             let (low, shared) = (entries[0].low, shared_bits(entries, index));
+            // All these events have one time, so no split could separate them. They are in stamp order already.
             if low <= self.limit_low.get() && shared == u64::MAX {
                 entries.iter().for_each(|entry| self.due.push(entry.due()));
                 self.now.set(low);
                 return wheel.clear(index);
             }
             wheel.split(index, (low & shared).min(self.limit_low.get()));
+            // No event lies before the new base. The clock goes there too, so that nothing can be scheduled before
+            // it.
             self.now.set(self.now.get().max(wheel.base()));
         }
+        // The wheel is empty, so every new event of this era may go to `near`.
         self.horizon.set(u64::MAX);
         drop(wheel);
         if self.near.len() == 0 && self.enter_next_era() {
@@ -322,6 +337,7 @@ impl EventList {
         self.set_limit(time);
         let overdue = Vec::from_iter(std::iter::from_fn(|| self.pop_due().or_else(|| self.advance(|| ()))));
         self.skip_to_limit();
+        // These are in time order, so a cancellation can no longer search them by stamp.
         self.due.unsorted.set(true);
         overdue.into_iter().for_each(|event| self.due.push(event));
     }
@@ -334,6 +350,7 @@ impl EventList {
     fn set_clock(&self, time: Time) {
         self.stamp.set(in_era(self.stamp.get(), time.era));
         self.now.set(time.low);
+        // `limit_low` depends on the era, which may just have changed.
         self.set_limit(self.limit.get());
     }
 

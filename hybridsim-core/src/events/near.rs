@@ -45,6 +45,7 @@ impl Near {
         }
         while position != head {
             let before = self.at(position.wrapping_sub(1)).get();
+            // Stopping at an equal time puts the new event behind its ties.
             if before.low <= entry.low {
                 break;
             }

@@ -24,6 +24,8 @@ impl Bucket {
     pub(super) fn cancel(&mut self, stamp: u64) -> Option<Target> {
         let index = self.entries.binary_search_by_key(&stamp, |entry| entry.stamp).ok()?;
         let entry = self.entries.get_mut(index).filter(|entry| entry.is_live())?;
+        // Removing the entry would shift the rest. Marking it, and purging once half are dead, costs constant time
+        // on average.
         let target = std::mem::replace(&mut entry.target, Target::NOBODY);
         self.dead += 1;
         if self.dead * 2 > self.entries.len() {
@@ -63,7 +65,9 @@ pub(super) struct Wheel {
     base: u64,
     /// Empty until the first event, so that a small model never pays for it.
     buckets: Vec<Bucket>,
+    /// For each level, a bit for each bucket that has events.
     occupied: [u64; 16],
+    /// A bit for each level that has events.
     levels: u16,
     /// About how many entries there are: cancelled ones count until their bucket is cleared.
     load: usize,
@@ -72,6 +76,7 @@ pub(super) struct Wheel {
 impl Wheel {
     #[inline]
     fn index(&self, low: u64) -> usize {
+        // The `| 1` puts a time equal to the base on level zero, where `ilog2` of zero would panic.
         let level = ((low ^ self.base) | 1).ilog2() / DIGIT;
         level as usize * SLOTS + (low >> (level * DIGIT)) as usize % SLOTS
     }
@@ -95,6 +100,7 @@ impl Wheel {
     pub(super) fn push(&mut self, entry: Entry) {
         let index = self.index(entry.low);
         self.buckets[index].entries.push(entry);
+        // There are only 11 levels. The `% 16` lets the compiler drop the bounds check.
         self.occupied[index / SLOTS % 16] |= 1 << (index % SLOTS);
         self.levels |= 1 << (index / SLOTS);
         self.load += 1;
@@ -159,6 +165,8 @@ impl Wheel {
         for &entry in &entries {
             self.push(entry);
         }
+        // `push` has counted the entries a second time. `clear` takes them off the load again, and may keep the
+        // allocation.
         self.buckets[index].entries = entries;
         self.clear(index);
     }

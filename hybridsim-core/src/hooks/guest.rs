@@ -12,7 +12,7 @@ use crate::kernel::remote::Remote;
 use crate::kernel::state::{Kernel, mode};
 use crate::kernel::stopwatch::{Clock, Stopwatch};
 use crate::kernel::waiter::Entity;
-use crate::kernel::waker::ring;
+use crate::kernel::waker::wake_from_anywhere;
 use crate::steps::element::Element;
 use crate::time::Time;
 
@@ -67,6 +67,7 @@ impl Guest {
     pub fn arrive_on_thread(&self) {
         if self.0.is(mode::METERED) {
             let mut meter = self.0.metering.meter.borrow_mut();
+            // Each thread has its own CPU clock, so the readings from the last thread mean nothing here.
             meter.stopwatch = Stopwatch::default();
             meter.resume();
         }
@@ -144,8 +145,8 @@ impl Doorbell {
     }
 
     /// Has the entity polled.
-    pub fn ring(&self) {
-        ring(&self.0, self.1);
+    pub fn wake_from_anywhere(&self) {
+        wake_from_anywhere(&self.0, self.1);
     }
 
     /// Whether the calling code is part of the entity's simulation.

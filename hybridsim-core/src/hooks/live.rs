@@ -17,10 +17,10 @@ pub use crate::mail::backlog::{Queue, queue_behind};
 use crate::simulation::Simulation;
 use crate::time::{Lagging, Time, duration};
 
-/// Has `ring` called, on any thread, when an entity is woken from outside the simulation, and when a
+/// Has `listener` called, on any thread, when an entity is woken from outside the simulation, and when a
 /// waker that could do so is dropped. It replaces any earlier one.
-pub fn on_outside_wake(sim: &Simulation, ring: impl Fn() + Send + Sync + 'static) {
-    sim.kernel.entities.waker.remote.listen(Arc::new(ring));
+pub fn on_outside_wake(sim: &Simulation, listener: impl Fn() + Send + Sync + 'static) {
+    sim.kernel.entities.waker.remote.listen(Arc::new(listener));
 }
 
 /// Whether a future from outside hybridsim holds a waker of one of the entities, or has used it, or a step
@@ -87,6 +87,7 @@ pub fn run_due(
         if next > sim.now() {
             begin_instant(sim, next);
         }
+        // Events run one at a time, so that `stops` is asked and each instant is timed.
         sim.drive(next, true).or_else(|error| sim.told(Err(error)))?;
     }
     Ok(true)
@@ -146,7 +147,7 @@ pub fn predict(sim: &Simulation, overheads: Overheads) {
 
 /// Adds `cost` to the next measured step of the current simulation, which predicts an operated run.
 pub fn owe(cost: Duration) {
-    current::with(|kernel| kernel.live.surcharge.update(|owed| owed + cost.as_nanos()));
+    current::with(|kernel| kernel.live.surcharge.update(|sum| sum + cost.as_nanos()));
 }
 
 /// Turns on or off that the real time outside measured steps is added to the next one. Returns whether
@@ -185,5 +186,5 @@ pub fn is_operated() -> bool {
 
 /// Keeps the current simulation from printing its warnings, since it is no model of the user's.
 pub fn hush() {
-    current::with(|kernel| kernel.extension::<Warnings>().hushed.set(true));
+    current::with(|kernel| kernel.extension::<Warnings>().is_silent.set(true));
 }

@@ -13,6 +13,7 @@ pub struct PackedTime {
 impl From<Time> for PackedTime {
     #[inline(always)]
     fn from(time: Time) -> PackedTime {
+        // No era is above 0xFFFF, so the cast loses nothing.
         PackedTime { low: time.low, era: time.era as u16 }
     }
 }

@@ -55,6 +55,7 @@ pub fn deliver<M: 'static>(to: Address, message: M, sent: Time, from: u32, id: u
         let sent = Key::sent(sent, kernel.events.next_stamp());
         kernel.emit(|| Event::Arrived { id: kernel.events.serial(sent.stamp), pod: from, remote_id: id });
         let envelope = Envelope { sent, message };
+        // Only the general path tells observers of the wake.
         let quickly = match kernel.is(mode::OBSERVED) {
             true => Err(envelope),
             false => kernel.mail.ports.deliver_quickly(to.0, envelope),
@@ -177,7 +178,7 @@ pub fn name_in_warnings(sim: &Simulation, name: &str) {
 
 /// Keeps a run that may be undone from printing its warnings.
 pub fn hush(sim: &Simulation) {
-    sim.kernel.extension::<Warnings>().hushed.set(true);
+    sim.kernel.extension::<Warnings>().is_silent.set(true);
 }
 
 /// The warnings of `sim`.
@@ -191,6 +192,7 @@ pub fn inherit_warnings(sim: &Simulation, earlier: impl IntoIterator<Item = Warn
         let warnings = sim.kernel.extension::<Warnings>();
         let mut all = warnings.all.borrow_mut();
         if all.iter().all(|known| known.topic != warning.topic) {
+            // The warnings stay in time order, as if one execution had given them all.
             let place = all.partition_point(|known| known.time <= warning.time);
             all.insert(place, warning);
         }

@@ -84,6 +84,7 @@ impl Run for Plain<'_> {
         fn with_a_look_at_the_clock(cx: &mut Context<'_>) -> Poll<()> {
             poll_leave(cx)
         }
+        // This is `Kernel::tick`, arranged so that the usual case has no call and no further test of the mode.
         let left = self.0.agenda.ticks.get() - 1;
         if left == 0 {
             return with_a_look_at_the_clock(cx);

@@ -22,6 +22,8 @@ fn find() -> usize {
 
 /// The size of the mapping that the calling thread's stack lies in, or the limit to which that may grow.
 fn own_stack() -> Option<usize> {
+    // The standard library does not tell a thread its stack size, but the address of a local shows which mapping it
+    // is.
     let (maps, local) = (std::fs::read("/proc/self/maps").ok()?, 0u8);
     let here = std::ptr::from_ref(std::hint::black_box(&local)).addr();
     let (size, is_main) = String::from_utf8_lossy(&maps).lines().find_map(|line| {
@@ -35,5 +37,6 @@ fn own_stack() -> Option<usize> {
     let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
     let limit =
         limits.lines().find_map(|line| line.strip_prefix("Max stack size"))?.split_whitespace().next()?;
+    // The limit may be the word `unlimited`.
     Some(limit.parse().unwrap_or(MOST))
 }

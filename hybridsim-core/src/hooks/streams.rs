@@ -44,6 +44,8 @@ pub struct Place {
 /// Gives the entities of a pod that has been built, and has not run, the streams that they would have at `place`.
 pub fn follow_on(sim: &Simulation, place: &Place) {
     sim.kernel.extension::<EntrancesBefore>().in_other_pods.set(place.entrances);
+    // The builder has numbered each family from zero. The new keys are those that follow the earlier pods'
+    // entities.
     let mut keys = BTreeMap::new();
     for (family, count) in families(sim) {
         let Some((&earlier, &all)) = place.earlier.get(&family).zip(place.all.get(&family)) else { continue };
@@ -62,6 +64,7 @@ pub fn follow_on(sim: &Simulation, place: &Place) {
 pub fn drawn(sim: &Simulation) -> Vec<String> {
     let random = &sim.kernel.random;
     let streams = random.streams.borrow();
+    // A stream that is still in its first state has not been drawn from, so no draw has to be counted.
     let named = streams.iter().filter(|(name, it)| ***it != Generator::new(stream_key(random.seed, name)));
     let unnamed = (random.generator != Generator::new(random.key)).then(String::new);
     named.map(|(name, _)| name.to_owned()).chain(unnamed).collect()

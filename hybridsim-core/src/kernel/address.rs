@@ -79,6 +79,7 @@ impl Address {
     /// If `pod` is [`Address::MOST_PODS`] or more.
     pub fn reserved(pod: u32, index: u32) -> Address {
         assert!(pod < Address::MOST_PODS, "a model can have at most {} pods", Address::MOST_PODS);
+        // It depends only on the pod and the index, so every thread and machine works out the same address.
         let serial =
             NonZeroU64::MIN.saturating_add((1 << 63 | u64::from(pod) << POD_SHIFT) + u64::from(index));
         Address(PortId { serial, index, home: FIRST_POD | pod })

@@ -71,6 +71,7 @@ pub(crate) struct Agenda {
 impl Agenda {
     pub(crate) fn new() -> Agenda {
         let (firing, lone_ended, chores, actions, deferred, stopping, single, depth) = Default::default();
+        // `ticks` is decremented before it is tested, so it must never be zero.
         let (ticks, allowance) = (Cell::new(1), Cell::new(None));
         Agenda { firing, lone_ended, chores, ticks, actions, deferred, stopping, allowance, single, depth }
     }

@@ -21,6 +21,7 @@ thread_local! {
 }
 
 pub(crate) fn make_latest(kernel: &Rc<Kernel>) {
+    // A simulation may be used in the destructor of a thread-local, after this list has gone.
     let _ = LIVE.try_with(|live| {
         let mut live = live.borrow_mut();
         if live.last().is_none_or(|last| last.as_ptr() != Rc::as_ptr(kernel)) {
@@ -66,6 +67,7 @@ pub(crate) fn enter<R>(kernel: &Kernel, body: impl FnOnce() -> R) -> R {
             self.0.set_mode(mode::OUTSIDE, self.1);
         }
     }
+    // An entity may enter its own simulation, so the bit is restored and not just cleared.
     let _restore = Restore(kernel, kernel.is(mode::OUTSIDE));
     kernel.set_mode(mode::OUTSIDE, true);
     run(kernel, body)
@@ -161,6 +163,7 @@ pub(crate) fn with_owner<R>(entity: Entity, body: impl FnOnce(&Kernel, Task) -> 
     #[cold]
     #[inline(never)]
     fn elsewhere<R>(entity: Entity, body: impl FnOnce(&Kernel, Task) -> R) -> Option<R> {
+        // Generations are salted for each simulation, so another simulation's table does not find the entity.
         let kernel = latest(|kernel| kernel.task(entity).is_some())?;
         enter(&kernel, || Some(body(&kernel, kernel.task(entity)?)))
     }

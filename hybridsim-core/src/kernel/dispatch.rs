@@ -21,6 +21,7 @@ impl Kernel {
         }
         let foreign = task.has(flag::WOKEN);
         let stopped = task.has(flag::SUSPENDED | flag::DOOMED) || self.failure.borrow().is_some();
+        // A poll that is skipped stays marked, so that `resume` knows to make up for it.
         task.set(flag::WOKEN, stopped);
         if stopped {
             return;
@@ -35,6 +36,7 @@ impl Kernel {
                 None => task.poll(cx),
             })
         });
+        // What this poll has set, such as `HALTED`, must not reach the next entity.
         self.reset_mode();
         if poll == Poll::Ready(()) {
             self.retire(entity, task);
@@ -76,6 +78,7 @@ impl Kernel {
     pub(crate) fn retire(&self, entity: Entity, task: &Task) {
         task.set(flag::ENDED, true);
         let removed = self.entities.table.borrow_mut().remove(entity);
+        // Dropping a task may run the user's destructors, so the table is released first.
         drop(removed);
         if task.data.extra.get().is_some() || self.is(mode::OBSERVED) {
             self.announce_end(entity, task);
@@ -97,10 +100,12 @@ impl Kernel {
     /// in them is returned.
     pub(crate) fn destroy(&self, entity: Entity, task: &Task) -> Result<(), (String, Box<dyn Any + Send>)> {
         task.set(flag::DOOMED | flag::ENDED, true);
+        // An abort may come from inside another entity's poll, which goes on afterwards.
         let caller = self.entity();
         self.entities.waker.set_entity(entity);
         let outcome = catch_unwind(AssertUnwindSafe(|| self.entities.head.set(task, || task.clear())));
         self.entities.waker.set_entity(caller);
+        // The name must be read before the entity leaves the table.
         let outcome = outcome.map_err(|payload| (self.name_of(entity), payload));
         self.retire(entity, task);
         outcome
@@ -116,6 +121,7 @@ impl Kernel {
         }
         self.entities.aborts.set(depth + 1);
         self.abort_now(entity);
+        // Only the outermost abort works off the list, so the stack has unwound by then.
         while depth == 0
             && let Some(next) = { self.entities.doomed.borrow_mut().pop_front() }
         {
@@ -135,6 +141,7 @@ impl Kernel {
     pub(crate) fn fail_by_panic(&self, entity: String, payload: &(dyn Any + Send)) {
         let message = with_advice(panic_text(payload));
         self.fail(Error::Panic { entity, time: self.events.now(), message, style: self.style() });
+        // The unwinding has skipped the code that would have cleared these.
         self.set_mode(mode::REGION | mode::GATED, false);
     }
 }

@@ -24,6 +24,8 @@ impl Kernel {
         let (mut ran, predicts) = (false, self.live.charges_plain_code.get());
         predicts.then(|| self.time_plain_code(true));
         current::run(self, || {
+            // One catch around the whole loop costs nothing for each poll. The waker still names the entity that
+            // was running.
             let outcome = catch_unwind(AssertUnwindSafe(|| {
                 if self.entities.waker.remote.is_pending() {
                     self.take_remote_wakes();
@@ -35,11 +37,13 @@ impl Kernel {
                         self.queue_scan();
                     }
                     ran = self.apart_from_tokio(|| {
+                        // One waker serves every poll of the run. Only the entity that it names changes.
                         raw::lend(&self.entities.waker, |cx| {
                             if single { self.one_event(cx) } else { self.all_events(cx) }
                         })
                     });
                 }
+                // The periodic search may not have run since the last cycle closed.
                 if ran && !single {
                     self.fail_if_deadlocked();
                 }
@@ -63,6 +67,7 @@ impl Kernel {
 
     #[inline(never)]
     fn all_events(&self, cx: &mut Context<'_>) -> bool {
+        // Stamps are unique, so a change of `firing` shows that an event ran, with no counter in the loop.
         let before = self.agenda.firing.get();
         while let Some(event) = self.next_event() {
             self.run_event(event, cx);
@@ -92,6 +97,7 @@ impl Kernel {
                 self.tick(|| event.target);
                 return Some(event);
             }
+            // Wakes from other threads are looked for only when the clock is about to move, and not at every event.
             if !self.entities.waker.remote.is_pending() {
                 return self.events.advance(|| self.prefetch());
             }
@@ -104,10 +110,15 @@ impl Kernel {
     fn run_event(&self, event: Due, cx: &mut Context<'_>) {
         self.agenda.firing.set(event.stamp);
         let mut entity = Entity(event.target);
+        // An event that is not for a live entity may hand over to one, as a message does to its receiver. The loop
+        // lets that entity share the one inlined poll below.
         let mut task = loop {
             let next = match self.task(entity) {
+                // No flag means nothing unusual, so this one test stands for all those of `run_entity`.
                 Some(task) if task.flags.get() == 0 => break task,
                 Some(task) => {
+                    // On an element, the timer of a step is an event for its entity. The stamp tells it from a
+                    // wake.
                     let timed = task.has(flag::PLACED) && task.data.hold.get().stamp == event.stamp;
                     let next = if timed { self.end_timer_of_step(&task) } else { Some(entity) };
                     if next == Some(entity) {
@@ -126,6 +137,7 @@ impl Kernel {
         self.entities.waker.set_entity(entity);
         if self.entities.head.set(&task, || task.poll(cx)).is_ready() {
             self.retire(entity, &task);
+            // `data_mut` fails while a `JoinHandle` points to the task, and then the allocation stays with it.
             if task.has(flag::PLACED)
                 && let Some(extra) = task.data_mut().and_then(|header| header.extra.take())
             {
@@ -150,6 +162,8 @@ impl Kernel {
         match target.kind() {
             Kind::Message { carrier, key } => {
                 let receiver = self.carrier(carrier).arrive(key)?;
+                // The receiver belongs behind all that is due. If nothing is, polling it at once gives the same
+                // order.
                 if !self.events.has_due() && !self.agenda.chores.get() {
                     return Some(receiver);
                 }
@@ -195,9 +209,11 @@ impl Kernel {
     fn run_deferred(&self) -> bool {
         self.entities.waker.set_entity(Entity::NOBODY);
         self.reset_mode();
+        // The braces end the borrow, since an action may defer another.
         while let Some(action) = { self.agenda.deferred.borrow_mut().pop_front() } {
             action.fire();
         }
+        // The flag stays set for as long as something needs attention after every event.
         self.agenda.chores.set(!self.waits.conditions.is_empty());
         if self.waits.deadlock_is_fatal.get() {
             self.agenda.chores.set(true);

@@ -21,6 +21,7 @@ impl Kernel {
     #[inline(never)]
     pub(crate) fn tell(&self, event: &Event<'_>) {
         let actor = self.number_of(self.observers.on_behalf_of.get().unwrap_or(self.entity()));
+        // An observer's time must not be charged to the step, or watching a run would change it.
         self.unmetered(|| {
             // What an observer does itself is not told.
             if let Ok(mut observers) = self.observers.all.try_borrow_mut() {
@@ -42,6 +43,7 @@ impl Kernel {
     #[inline(always)]
     pub(crate) fn note_wait(&self) {
         self.entities.head.with(|head| {
+            // The field doubles as the timer of a hold, which must not be overwritten.
             if let Some(hold) = head.map(|head| &head.data.hold).filter(|hold| !hold.get().is_event()) {
                 hold.set(Key::instant(self.events.now()));
             }

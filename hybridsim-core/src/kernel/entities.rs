@@ -74,6 +74,7 @@ impl Entities {
 
     /// Its place in the order of spawning, from 1. Nobody has zero.
     pub(crate) fn number_of(&self, entity: Entity) -> u32 {
+        // A generation is the salt plus the count of spawns, so the number needs no room of its own.
         if entity == Entity::NOBODY { 0 } else { entity.0.generation().wrapping_sub(self.salt) }
     }
 
@@ -90,6 +91,7 @@ impl Entities {
     pub(crate) fn name_of(&self, entity: Entity) -> Option<String> {
         let table = self.table.borrow();
         let task = table.get(entity)?;
+        // The entry may be left from an earlier entity in this slot.
         if let Some(Some((named, name))) = self.given_names.borrow().get(entity.0.slot())
             && *named == entity
         {

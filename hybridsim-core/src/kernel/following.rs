@@ -37,6 +37,8 @@ impl Kernel {
             return;
         }
         let (now, first) = (self.events.now(), self.events.first_time());
+        // The clock moves by the code's own time and not to the wall, so that a lag behind the wall is kept and can
+        // be caught up.
         let reached = now.plus(taken).min(wall);
         self.events.catch_up(reached);
         let late = first
@@ -58,6 +60,8 @@ impl Kernel {
     /// Has an entity that the outside has woken polled when the clock gets to the wall's present time.
     #[cold]
     pub(crate) fn wake_on_the_wall(&self, entity: Entity) {
+        // The clock may be behind the wall. Polling at once would show the entity an outside event before it
+        // happened.
         let time = self.wall().unwrap_or_default().max(self.events.now());
         self.schedule(time, action(move || current::running(|kernel| kernel.wake_once(entity))));
     }
@@ -74,7 +78,7 @@ impl Kernel {
             false if now - self.live.returned.get() > costs.spin => costs.dispatch + costs.wake,
             false => costs.dispatch,
         };
-        self.live.surcharge.update(|owed| owed + dispatch.as_nanos());
+        self.live.surcharge.update(|sum| sum + dispatch.as_nanos());
         None
     }
 
@@ -84,7 +88,7 @@ impl Kernel {
     pub(crate) fn predict_request(&self, cores: usize) {
         let costs = self.live.overheads.get();
         if costs.is_crowded(cores) && self.events.now() > self.live.returned.get() {
-            self.live.surcharge.update(|owed| owed + costs.wake.as_nanos());
+            self.live.surcharge.update(|sum| sum + costs.wake.as_nanos());
         }
     }
 
@@ -94,7 +98,7 @@ impl Kernel {
         let costs = self.live.overheads.get();
         self.live.returned.set(self.events.now());
         if !costs.is_crowded(cores) && length > costs.spin.as_nanos() {
-            self.live.surcharge.update(|owed| owed + costs.wake.as_nanos());
+            self.live.surcharge.update(|sum| sum + costs.wake.as_nanos());
         }
     }
 
@@ -112,8 +116,8 @@ impl Kernel {
     /// Whether the entity is inside real code at this time. It is then polled when that code ends.
     #[cold]
     pub(crate) fn puts_off_poll(&self, entity: Entity) -> bool {
-        let mut absorbed = self.live.absorbed.borrow_mut();
-        absorbed.iter_mut().rfind(|it| it.0 == entity).map(|it| it.1 = true).is_some()
+        let mut in_real_code = self.live.in_real_code.borrow_mut();
+        in_real_code.iter_mut().rfind(|it| it.0 == entity).map(|it| it.1 = true).is_some()
     }
 
     /// How long a message for another thread must wait until this one can send it.

@@ -111,6 +111,8 @@ pub trait Component {
     fn before_reading(&self) {
         let moves = |kernel: &Kernel| {
             let home = self.home();
+            // A home that was made after this simulation began to run is taken for that of a simulation inside one
+            // of its entities.
             let inner = kernel.first_run.get().is_some_and(|first| home.ordinal.get() >= first);
             !home.is(kernel) && !inner && (!kernel.is(mode::OUTSIDE) || home.alive().is_none())
         };
@@ -155,13 +157,17 @@ pub trait Component {
 #[inline(never)]
 fn move_to<C: Component + ?Sized>(component: &C, kernel: Option<&Kernel>) {
     let home = component.home();
+    // A destructor in a dying simulation must not take the component from a live one.
     if kernel.is_some_and(|kernel| kernel.closing.get()) {
         return;
     }
     if let Some(earlier) = home.alive() {
+        // The earlier simulation is running further up the stack, so it cannot be taken apart.
         if earlier.agenda.depth.get() != 0 {
             return;
         }
+        // This comes before the home changes, so that the destructors of its claims still find the component
+        // theirs.
         earlier.surrender(component.describe());
     }
     let was_used = home.address.replace(kernel.map_or(0, |kernel| std::ptr::from_ref(kernel).addr())) != 0;

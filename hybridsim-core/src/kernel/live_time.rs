@@ -88,5 +88,5 @@ pub(crate) struct LiveTime {
     /// What is being done now was done by real code, which had the thread for it.
     pub(crate) from_code: Cell<bool>,
     /// The entities whose real code the clock has yet to pass, and whether each has missed a poll.
-    pub(crate) absorbed: RefCell<Vec<(Entity, bool)>>,
+    pub(crate) in_real_code: RefCell<Vec<(Entity, bool)>>,
 }

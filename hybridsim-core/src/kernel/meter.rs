@@ -3,9 +3,9 @@
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 
+use super::cost_hook::{CostHook, StepOffsets};
 use super::live_time::WallClock;
 use super::stopwatch::{Clock, Stopwatch, own_cost};
-use super::tape::{CostHook, Tape};
 use crate::error::Site;
 use crate::events::Key;
 use crate::time::{Time, as_float, nearest};
@@ -59,6 +59,7 @@ impl Metering {
     /// Hands those effects to a step that has had `earlier` nanoseconds of code before.
     pub(crate) fn move_effects(&self, to: &mut Outbox, earlier: u128) {
         let outbox = &mut self.meter.borrow_mut().outbox;
+        // Swapping hands the step's empty buffer back to the meter, so the two allocations are reused.
         if earlier == 0 && to.is_empty() {
             return std::mem::swap(to, outbox);
         }
@@ -81,7 +82,8 @@ pub(crate) struct Meter {
     charged: u128,
     offset: u128,
     pub(crate) outbox: Outbox,
-    pub(crate) tape: Option<Box<Tape>>,
+    /// The offsets of the step, while the simulation has a cost hook.
+    pub(crate) hooked: Option<Box<StepOffsets>>,
     pub(crate) site: Option<Site>,
     /// Where real code has one thread: when this code got it.
     pub(crate) start: Option<Time>,
@@ -149,9 +151,10 @@ impl Meter {
     #[inline(always)]
     fn take_offset(&mut self, is_length: bool) -> u128 {
         self.read();
-        self.offset = if self.tape.is_some() {
-            self.offset_on_tape(is_length)
+        self.offset = if self.hooked.is_some() {
+            self.hooked_offset(is_length)
         } else {
+            // Subtracting the clock's own cost can make the sum fall, but effects must stay in order.
             self.offset.max(self.measured_so_far())
         };
         self.offset
@@ -159,16 +162,17 @@ impl Meter {
 
     #[cold]
     #[inline(never)]
-    fn offset_on_tape(&mut self, is_length: bool) -> u128 {
-        let scripted = self.tape.as_mut().and_then(|tape| tape.play(is_length));
+    fn hooked_offset(&mut self, is_length: bool) -> u128 {
+        let scripted = self.hooked.as_mut().and_then(|hooked| hooked.play(is_length));
         let offset = self.offset.max(scripted.unwrap_or_else(|| self.measured_so_far()));
-        self.tape.iter_mut().for_each(|tape| tape.record(offset));
+        self.hooked.iter_mut().for_each(|hooked| hooked.record(offset));
         offset
     }
 
     #[inline(always)]
     fn read(&mut self) {
         if self.clock != Clock::Injected && self.pauses == 0 {
+            // Each lap contains one reading of the clock, which is not the user's code.
             self.measured += self.stopwatch.lap(self.clock) as i64 as f64 - self.own_cost;
         }
     }
@@ -191,7 +195,7 @@ impl Meter {
 
     #[inline(always)]
     fn is_scripted(&self) -> bool {
-        self.tape.as_ref().is_some_and(|tape| tape.is_scripted())
+        self.hooked.as_ref().is_some_and(|hooked| hooked.is_scripted())
     }
 
     /// Leaves out the real time until the matching `resume`.
@@ -222,7 +226,7 @@ impl Meter {
     #[inline(always)]
     pub(crate) fn finish(&mut self, carry: &Cell<f64>) -> u128 {
         // Whole nanoseconds that were injected need no arithmetic.
-        if self.clock == Clock::Injected && self.speed == 1.0 && self.carry == 0.0 && self.tape.is_none() {
+        if self.clock == Clock::Injected && self.speed == 1.0 && self.carry == 0.0 && self.hooked.is_none() {
             return self.charged;
         }
         self.finish_measured(carry)
@@ -233,8 +237,10 @@ impl Meter {
         let length = self.take_offset(true);
         let (exact, inexact) = self.parts();
         if !self.is_scripted() {
-            let most_owed = 0.5 + self.own_cost / self.speed;
-            carry.set((inexact - as_float(length - exact)).max(-most_owed).min(0.5));
+            // A negative carry is limited to one reading's cost, so that noise in many empty steps cannot add up
+            // and be taken off a real one.
+            let most_negative = 0.5 + self.own_cost / self.speed;
+            carry.set((inexact - as_float(length - exact)).max(-most_negative).min(0.5));
         }
         length
     }

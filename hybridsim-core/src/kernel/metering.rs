@@ -3,10 +3,10 @@
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
+use super::cost_hook::{MeasuredStep, StepOffsets};
 use super::meter::Effect;
 use super::state::{Kernel, mode};
 use super::stopwatch::Clock;
-use super::tape::{MeasuredStep, Tape};
 use crate::error::{Error, Site};
 use crate::time::duration;
 
@@ -43,7 +43,8 @@ impl Kernel {
 
     #[inline(always)]
     fn prepare_meter(&self, clock: &mut Clock, name: Option<&str>, location: Option<Site>, speed: f64) {
-        if self.metering.has_hook() && self.load_tape(name, location, speed) {
+        if self.metering.has_hook() && self.ask_hook(name, location, speed) {
+            // The hook has supplied the offsets, so there is no need to read a clock.
             *clock = Clock::Injected;
         }
         if self.entities.waker.remote.is_pending() {
@@ -63,9 +64,10 @@ impl Kernel {
         if self.is(mode::LIVE) {
             self.sync();
             self.set_mode(mode::METERED, true);
+            // An operated step takes its time from the wall, and the meter counts only what the code charges.
             clock = Clock::Injected;
         } else {
-            self.owe_plain_code();
+            self.surcharge_plain_code();
             self.prepare_meter(&mut clock, name, location, speed);
         }
         let (start, mut meter) = (self.start_of_stint(), self.metering.meter.borrow_mut());
@@ -80,7 +82,7 @@ impl Kernel {
     /// Returns whether the cost hook has supplied the step's offsets.
     #[cold]
     #[inline(never)]
-    fn load_tape(&self, name: Option<&str>, location: Option<Site>, speed: f64) -> bool {
+    fn ask_hook(&self, name: Option<&str>, location: Option<Site>, speed: f64) -> bool {
         let step = self.measured_step(name, location, speed);
         let script = self
             .metering
@@ -88,7 +90,7 @@ impl Kernel {
             .borrow_mut()
             .as_mut()
             .and_then(|hook| hook.before(&step).unwrap_or_else(|message| self.fail_by_costs(message)));
-        self.metering.meter.borrow_mut().tape.insert(Box::new(Tape::new(step, script))).is_scripted()
+        self.metering.meter.borrow_mut().hooked.insert(Box::new(StepOffsets::new(step, script))).is_scripted()
     }
 
     #[cold]
@@ -112,16 +114,16 @@ impl Kernel {
 
     /// Begins or ends a stretch of plain code, whose real time a prediction adds to the next measured step.
     pub(crate) fn time_plain_code(&self, on: bool) {
-        self.owe_plain_code();
+        self.surcharge_plain_code();
         let start = || (Instant::now(), self.events.serial(self.events.now_key().stamp));
         self.live.plain_since.set(on.then(start));
     }
 
-    fn owe_plain_code(&self) {
+    fn surcharge_plain_code(&self) {
         if let Some((since, serial)) = self.live.plain_since.take() {
             let events = u128::from(self.events.serial(self.events.now_key().stamp) - serial);
             let overhead = events * self.live.overheads.get().event.as_nanos();
-            self.live.surcharge.update(|owed| owed + since.elapsed().as_nanos() + overhead);
+            self.live.surcharge.update(|sum| sum + since.elapsed().as_nanos() + overhead);
         }
     }
 
@@ -139,9 +141,10 @@ impl Kernel {
         }
         let mut meter = self.metering.meter.borrow_mut();
         let length = meter.finish(carry);
-        let unusual = meter.tape.is_some() | (meter.stopwatch.blocked != 0);
+        let unusual = meter.hooked.is_some() | (meter.stopwatch.blocked != 0);
         drop(meter);
         self.set_mode(mode::METERED, false);
+        // `|` in place of `||` leaves the usual path with one branch.
         if unusual | self.is(mode::ONE_THREAD) | self.entities.waker.remote.is_pending() {
             return Some(self.stop_unusually(length));
         }
@@ -164,12 +167,13 @@ impl Kernel {
             meter.outbox.extend(woken.into_iter().map(|entity| (length, self.wake_to_come(entity))));
         }
         let (blocked, busy) = (std::mem::take(&mut meter.stopwatch.blocked), meter.measured);
-        let (tape, site) = (meter.tape.take(), meter.site);
+        let (hooked, site) = (meter.hooked.take(), meter.site);
         drop(meter);
+        // Only a step that mostly waited counts. A short block, as for a page fault, is ordinary.
         if blocked as f64 > 2.0 * busy {
             self.note_blocking(blocked, busy, site);
         }
-        tape.inspect(|tape| self.tell_hook(&tape.step, &tape.used));
+        hooked.inspect(|hooked| self.tell_hook(&hooked.step, &hooked.used));
         self.time_plain_code(self.live.charges_plain_code.get());
         length
     }
@@ -229,6 +233,7 @@ impl Kernel {
     /// Puts an effect off until the running measured step has got this far in virtual time.
     pub(crate) fn at_offset(&self, effect: Effect) {
         if !self.runs_ahead() {
+            // Code that is not measured is at the clock's time already.
             return effect(true);
         }
         let mut meter = self.metering.meter.borrow_mut();

@@ -10,6 +10,7 @@ const TOKIO_ADVICE: &str = "Tokio's timers, tasks, files and sockets follow the 
 
 /// The message of an entity's panic, with what to do if tokio found no runtime fit for the call.
 pub(super) fn with_advice(message: &str) -> String {
+    // Tokio's panics for a missing runtime, timer or I/O driver all name it so.
     match message.contains("Tokio 1.x") {
         true => format!("{TOKIO_ADVICE}. Tokio says: {message}"),
         false => message.to_owned(),
@@ -91,7 +92,10 @@ mod shield {
             let decoy = decoy.and_then(|decoy| Some(decoy.0.borrow().as_ref()?.handle().clone()));
             let _entered = decoy.as_ref().map(Handle::enter);
             let unlimited = pin!(tokio::task::coop::unconstrained(async { run() }));
+            // The block has no `await`, so one poll runs it to its end.
             let ran = unlimited.poll(&mut Context::from_waker(Waker::noop()));
+            // `tokio::spawn` cannot be intercepted. Its task stays in the runtime, which never runs, so it shows in
+            // the count.
             if decoy.as_ref().is_some_and(|decoy| decoy.metrics().num_alive_tasks() != 0) {
                 self.refuse("an entity".to_owned(), "spawn");
             }

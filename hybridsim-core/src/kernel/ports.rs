@@ -32,6 +32,7 @@ pub(crate) trait AnyStore {
 /// else is left in its `Option`.
 pub(crate) type PushPart = fn(&Typed<dyn AnyStore>, &mut Slot, &mut dyn Any, Key);
 
+/// The table's entry for one type of message.
 pub(crate) struct Shelf {
     pub(crate) store: Typed<dyn AnyStore>,
     pub(crate) push_part: PushPart,
@@ -76,6 +77,7 @@ impl Mail {
         }
         let mut all = self.carriers.borrow_mut();
         loop {
+            // A model has few types of message, so comparing their ids in turn is quicker than hashing.
             match all.iter().enumerate().find_map(|(index, it)| Some((index, it.downcast::<C>()?))) {
                 Some((index, carrier)) => return body(index, carrier),
                 None => add(&mut all, &make),
@@ -94,6 +96,7 @@ pub(crate) struct Table {
     next_serial: u64,
     /// The reserved addresses that are bound to each slot.
     aliases: BTreeMap<u32, Vec<u32>>,
+    /// What each *door* stands for. A door is a slot that gives a short id to an address with an entrance.
     pub(crate) doors: Slab<Destination>,
     door_ids: HashMap<Destination, PortId>,
 }
@@ -126,6 +129,7 @@ impl Table {
     /// The index of the slot that an address leads to, unless that has closed.
     #[inline(always)]
     pub(crate) fn find(&self, index: u32, serial: u64) -> Option<usize> {
+        // Slots are reused and serial numbers are not, so a stale address cannot reach a newer mailbox.
         let slot = self.slots.get(index as usize).filter(|slot| slot.serial == serial)?;
         Some(if slot.store == Slot::ALIAS { slot.first } else { index } as usize)
     }
@@ -222,6 +226,8 @@ impl Ports {
     pub(crate) fn open(&self, store: u16, first: u32, owner: Entity) -> PortId {
         let table = &mut *self.table.borrow_mut();
         let serial = NonZeroU64::MIN.saturating_add(table.next_serial);
+        // Threads take blocks of numbers, to avoid an atomic operation for each mailbox. A pod has a range of its
+        // own, which must be the same in every run.
         table.next_serial = match serial.get().is_multiple_of(BLOCK) && self.gateway.is_none() {
             true => next_block() * BLOCK,
             false => serial.get(),
@@ -280,6 +286,7 @@ impl Ports {
         if table.shelves.iter().all(Option::is_none) {
             table.shelves = Vec::new();
         }
+        // Old addresses stay harmless, because `next_serial` is kept.
         if table.open == 0 && self.reserved == 0 {
             (table.slots, table.crowds, table.doors, table.door_ids) = Default::default();
             table.vacant = NONE;
@@ -303,6 +310,7 @@ impl Ports {
                 let [oldest, newest] =
                     [slot.first, slot.last].map(|at| now.secs_since(shelf.store.erased().sent(at).min(now)));
                 count += u64::from(slot.len);
+                // This supposes evenly spaced messages, which spares a walk along a long queue.
                 age += f64::from(slot.len) * oldest.midpoint(newest);
             }
         }

@@ -17,12 +17,13 @@ pub(crate) struct Remote {
 impl Remote {
     pub(crate) fn wake(&self, entity: Entity) {
         let mut woken = self.woken.lock().unwrap_or_else(PoisonError::into_inner);
+        // A thread that wakes one entity in a loop must not grow the list without end.
         if woken.last() != Some(&entity) {
             woken.push(entity);
         }
         self.pending.store(true, Ordering::Relaxed);
         drop(woken);
-        self.ring();
+        self.notify();
     }
 
     pub(crate) fn listen(&self, listener: Arc<dyn Fn() + Send + Sync>) {
@@ -34,7 +35,8 @@ impl Remote {
         self.listener.lock().unwrap_or_else(PoisonError::into_inner).is_some()
     }
 
-    pub(crate) fn ring(&self) {
+    pub(crate) fn notify(&self) {
+        // The listener is called with the lock released, since it may use this again.
         let listener = self.listener.lock().unwrap_or_else(PoisonError::into_inner).clone();
         listener.inspect(|listener| listener());
     }
@@ -52,6 +54,7 @@ impl Remote {
 
     pub(crate) fn take(&self) -> Vec<Entity> {
         let mut woken = self.woken.lock().unwrap_or_else(PoisonError::into_inner);
+        // The flag is cleared under the lock, so a wake that comes meanwhile cannot be missed.
         self.pending.store(false, Ordering::Relaxed);
         std::mem::take(&mut woken)
     }

@@ -26,6 +26,7 @@ impl Kernel {
 
     #[inline]
     pub(crate) fn scan_after_event(&self) {
+        // A scan is an event too. Scanning again after one that changed nothing would go on for ever.
         if !self.scan_was_fruitless() {
             self.waits.last_event.set(self.events.now());
             self.queue_scan();
@@ -41,6 +42,7 @@ impl Kernel {
 
     fn run_scan(&self) {
         self.waits.scan_queued.set(false);
+        // The scan counts as fruitless until `holds` finds a true condition.
         self.waits.fruitless_scan.set(self.agenda.firing.get());
         self.waits.conditions.drain(|waiter| self.run_waiter(waiter));
     }

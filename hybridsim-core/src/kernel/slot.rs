@@ -64,6 +64,7 @@ impl Slot {
         Slot::new(0, Slot::VACANT, next, Entity::NOBODY)
     }
 
+    /// The key of its list of waiters in [`Crowds`], if it has one.
     #[inline(always)]
     fn crowd(&self) -> Option<usize> {
         (self.who.slot() == Target::action(0).slot()).then(|| self.who.generation() as usize)
@@ -145,6 +146,7 @@ impl Slot {
     /// `leave`, for a slot that has no crowd.
     #[inline(always)]
     pub(crate) fn leave_alone(&mut self, ticket: u32) {
+        // An older ticket has been woken already, and the waiter that is here now is somebody else.
         if ticket == self.ticket {
             self.site = None;
         }

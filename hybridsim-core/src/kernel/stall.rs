@@ -51,6 +51,7 @@ impl Kernel {
     #[cold]
     #[inline(never)]
     fn look_at_clock(&self, who: Target) -> bool {
+        // The hot path only counts down. Comparing times once in a period is enough, since time never goes back.
         let stall = self.extension::<Stall>();
         let time = self.events.now();
         if stall.instant.replace(time) != time {
@@ -66,10 +67,12 @@ impl Kernel {
             return true;
         }
 
+        // From here on every tick comes here, so that the error can name all who take part in the loop.
         self.agenda.ticks.set(1);
         let entity = match who.kind() {
             Kind::Entity => Some(Entity(who)),
             Kind::Action(key) => {
+                // A scan only follows other events, so it is never to blame.
                 let scanner = self.extension::<Scanner>();
                 let action = self.agenda.actions.borrow().get(key).cloned();
                 action

@@ -28,7 +28,7 @@ use crate::units::style::TimeStyle;
 pub(crate) mod mode {
     /// The code is in a region that an interrupt can pause, so a hold needs a full step.
     pub(crate) const REGION: u32 = 1;
-    /// Plain code is measured, so every wait is a boundary between steps.
+    /// Plain code is measured, so every wait is a boundary between steps. See `wait::gate`.
     pub(crate) const GATED: u32 = 1 << 1;
     /// The entity must stop at its next wait.
     pub(crate) const HALTED: u32 = 1 << 2;
@@ -102,6 +102,8 @@ static SIMULATIONS: AtomicU64 = AtomicU64::new(0);
 impl Kernel {
     pub(crate) fn new(seed: u64, ports: Rc<Ports>, this: Weak<Kernel>) -> Kernel {
         let ordinal = SIMULATIONS.fetch_add(1, Ordering::Relaxed);
+        // The salt tells this simulation's entities and events from those of others. It differs from run to run, so
+        // no result may depend on it.
         let salt = nth(0, ordinal);
         Kernel {
             events: EventList::new(salt),
@@ -133,6 +135,7 @@ impl Kernel {
     pub(crate) fn extension<T: Any + Default>(&self) -> Rc<T> {
         let found = self.extensions.borrow().iter().find(|entry| entry.0 == TypeId::of::<T>()).cloned();
         found.and_then(|entry| entry.1.downcast().ok()).unwrap_or_else(|| {
+            // The list is not borrowed here, since making one extension may ask for another.
             let value = Rc::<T>::default();
             self.extensions.borrow_mut().push((TypeId::of::<T>(), value.clone()));
             value
@@ -248,6 +251,7 @@ impl Kernel {
     /// Makes the running entity stop at its next wait.
     pub(crate) fn halt(&self) {
         self.set_mode(mode::HALTED, true);
+        // The loop then resets the mode after this event, and looks for a failure.
         self.agenda.chores.set(true);
     }
 

@@ -122,6 +122,8 @@ impl Stopwatch {
         }
         self.mark = monotonic();
         if clock == Clock::ThreadCpu {
+            // The thread may have been away since the last stretch. That absence must be noted now, or it would be
+            // taken off this one.
             if self.mark - self.seen > SHORT || self.mark - self.checked > STALE {
                 self.check();
             }
@@ -161,10 +163,13 @@ impl Stopwatch {
     }
 
     fn compare(&mut self) -> (u64, bool) {
+        // The two clocks have unrelated origins, so only a change in their difference means anything.
         let lag = self.mark.wrapping_sub(thread_cpu());
         let away = (lag.wrapping_sub(std::mem::replace(&mut self.lag, lag)) as i64).max(0) as u64;
         let blocked = away >= NOTABLE && {
             let blocks = crate::raw::voluntary_switches();
+            // A preempted thread makes no voluntary switch. Where the system does not count them, any long absence
+            // is taken for blocking.
             std::mem::replace(&mut self.blocks, blocks) != blocks || blocks.is_none()
         };
         self.checked = std::mem::replace(&mut self.mark, monotonic());

@@ -31,7 +31,7 @@ pub(crate) mod flag {
     pub(crate) const WOKEN_EARLY: u8 = 1 << 7;
 }
 
-/// What every entity needs. Each word here counts against the memory target.
+/// What every entity needs. A model can have millions of entities, so anything rarer goes in [`Extra`].
 pub(crate) struct Header {
     pub(crate) generator: Generator,
     /// The key that the generator was seeded with, from which the children's keys derive.
@@ -79,6 +79,7 @@ impl Extra {
     /// Readies it for another entity with the same supervisor. False if it has more than is worth clearing.
     #[inline]
     pub(crate) fn reset(&mut self) -> bool {
+        // Naming every field makes the compiler point here when one is added.
         let Extra { children, joiner, suspensions, priority, entrances, deadline, relayed, supervisor: _ } =
             self;
         let plain = joiner.get_mut().is_none() && deadline.get_mut().is_none() && suspensions.get() == 0;
@@ -136,6 +137,7 @@ impl Table {
         let generation = task.generation;
         let slot = match self.vacant.pop() {
             Some(slot) => {
+                // The slot is vacant, so forgetting its `None` only spares the test for something to drop.
                 std::mem::forget(self.slots[slot as usize].replace(task));
                 slot
             }

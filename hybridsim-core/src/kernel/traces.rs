@@ -51,6 +51,7 @@ impl Handovers {
         for &(holder, time) in holders {
             since.entry(holder).and_modify(|known| *known = time.min(*known)).or_insert(time);
         }
+        // The notes are oldest first, so one pass follows a value through a chain of handovers.
         for &(giver, time, receiver) in self.notes.borrow().iter().take_while(|_| !holders.is_empty()) {
             if since.get(&giver).is_some_and(|&since| since <= time) {
                 heirs.push(receiver?);

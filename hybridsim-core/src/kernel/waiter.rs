@@ -80,6 +80,7 @@ impl WaitList {
     /// Adds an entity that is woken directly.
     #[inline(always)]
     pub(crate) fn add_entity(&self, entity: Entity, site: Site) -> Ticket {
+        // `first` is visited before the others, so only a waiter that is older than all of them may use it.
         if !self.is_empty() {
             return self.add(Waiter { entity, relay: None, site });
         }
@@ -115,6 +116,7 @@ impl WaitList {
     /// Empties the list. The visitor may add to it again.
     #[inline(always)]
     pub(crate) fn drain(&self, mut visit: impl FnMut(Waiter)) {
+        // This makes every ticket so far stale at once, so a woken wait need not search the list as it is dropped.
         self.oldest.set(self.next.get());
         if self.has_others() {
             self.drain_many(&mut visit);

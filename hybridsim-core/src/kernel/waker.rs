@@ -22,7 +22,7 @@ impl Wake for EntityWaker {
 
     fn wake_by_ref(self: &Arc<Self>) {
         if let Some(remote) = self.remote.upgrade() {
-            ring(&remote, self.entity);
+            wake_from_anywhere(&remote, self.entity);
         }
     }
 }
@@ -30,22 +30,27 @@ impl Wake for EntityWaker {
 /// A run that waits for the outside must learn that there may be nothing left to wait for.
 impl Drop for EntityWaker {
     fn drop(&mut self) {
+        // The weak pointer goes before the listener is called, because the listener counts those pointers.
         let remote = std::mem::take(&mut self.remote).upgrade();
-        remote.inspect(|remote| remote.ring());
+        remote.inspect(|remote| remote.notify());
     }
 }
 
 impl Lender for PollWaker {
     fn wake(&self) {
-        ring(&self.remote, self.entity());
+        wake_from_anywhere(&self.remote, self.entity());
     }
 
     fn to_waker(&self) -> Waker {
         let entity = self.entity();
         let new = || Arc::new(EntityWaker { entity, remote: Arc::downgrade(&self.remote) });
         current::if_running(|kernel| {
+            // The waker may be cloned on another thread, or inside a nested simulation, where the table of shared
+            // clones is out of reach.
             let kernel = kernel.filter(|kernel| std::ptr::eq(&kernel.entities.waker, self));
             let Some(kernel) = kernel.filter(|_| entity != Entity::NOBODY) else { return new().into() };
+            // An entity's clones share one allocation. Its being alive tells the search for deadlocks that
+            // something unknown may wake the entity.
             let waker = kernel.lent_waker(entity).unwrap_or_else(|| {
                 let (mut lent, slot, waker) = (kernel.waits.lent.borrow_mut(), entity.0.slot(), new());
                 if lent.len() <= slot {
@@ -59,8 +64,11 @@ impl Lender for PollWaker {
     }
 }
 
-pub(crate) fn ring(remote: &Arc<Remote>, entity: Entity) {
+/// Wakes an entity from any thread, inside its run or outside it.
+pub(crate) fn wake_from_anywhere(remote: &Arc<Remote>, entity: Entity) {
     current::if_running(|kernel| match kernel {
+        // A wake from the entity's own run takes its place in the order of events. Any other waits for the loop to
+        // collect it.
         Some(kernel) if Arc::ptr_eq(&kernel.entities.waker.remote, remote) => kernel.wake_in_step(entity),
         _ => remote.wake(entity),
     });
@@ -144,12 +152,15 @@ impl Kernel {
             kernel.entities.head.with(|head| head.map(|head| head.extra().relayed.set(true)));
             Box::new(waker.clone())
         }
+        // A combinator such as `FuturesUnordered` polls only the futures whose own waker was woken, so polling the
+        // entity would not be enough.
         let relay = (!self.owns(cx.waker())).then(|| relay(self, cx.waker()));
         Waiter { entity: self.entity(), relay, site }
     }
 
     #[inline(always)]
     pub(crate) fn wake(&self, waiter: Waiter) {
+        // Set-up code may wake an entity of another simulation, and observers must be told of the wake.
         if waiter.relay.is_some() || self.is(mode::OUTSIDE | mode::OBSERVED) {
             return wake_slowly(waiter);
         }
@@ -162,6 +173,7 @@ impl Kernel {
         if !ticket.has_waited() {
             self.note_wait();
         }
+        // A wait can be polled without having been woken, and must not be in the list twice.
         list.remove(*ticket);
         *ticket = if self.owns(cx.waker()) {
             list.add_entity(self.entity(), site)

@@ -35,7 +35,7 @@ pub(crate) struct Warnings {
     /// What each text begins with.
     pub(crate) prefix: RefCell<String>,
     /// The run may be undone, so its warnings are not printed.
-    pub(crate) hushed: Cell<bool>,
+    pub(crate) is_silent: Cell<bool>,
 }
 
 impl Kernel {
@@ -54,10 +54,11 @@ impl Kernel {
         {
             return;
         }
+        // Formatting and printing are slow, and must not be charged to the step that caused the warning.
         let text = self.unmetered(text);
         let text = format!("{}{text}", warnings.prefix.borrow());
         let warning = Warning { topic: (site, subject.to_owned()), time: self.events.now(), text };
-        if !warnings.hushed.get() {
+        if !warnings.is_silent.get() {
             self.unmetered(|| warning.print());
         }
         warnings.all.borrow_mut().push(warning);

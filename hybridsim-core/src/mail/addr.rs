@@ -20,8 +20,19 @@ use crate::time::{Delay, Span, Time};
 /// Outside a run, an address acts in the simulation of the entity that has the mailbox. An entity has a mailbox if
 /// it or its `#[entity]` attribute made the mailbox, or once it has waited or received there. Until then the address
 /// acts in the thread's latest simulation, and [`Simulation::enter`](crate::Simulation::enter) chooses another.
+///
+/// ```
+/// # use hybridsim_core::*;
+/// let mut sim = Simulation::new(1);
+/// let (addr, inbox) = mailbox();
+/// sim.spawn(async move { addr.send_after(2.0, "late") });
+/// sim.spawn(async move { addr.send("early") });
+/// assert_eq!(sim.block_on(inbox.recv())?, "early");
+/// # Ok::<(), Error>(())
+/// ```
 pub struct Addr<M> {
     pub(crate) to: Destination,
+    // A function pointer keeps the address `Send` whatever `M` is, and makes it invariant in `M`.
     message: PhantomData<fn(M) -> M>,
 }
 

@@ -28,6 +28,7 @@ pub fn queue_behind<M: 'static>(addr: Addr<M>) -> Queue<M> {
                     (entrances.gathered(to), entrances.gauges.borrow()[to.via.way as usize - 1].clone())
                 });
                 let (queued, onward) = gauge(to);
+                // A way that chooses among mailboxes may choose an open one next time.
                 is_diverted |= onward.is_some_and(|onward| onward.id != to.id);
                 (queue.waiting, next) = (queue.waiting + gathered + queued, onward);
             } else if to.id.home != ports.home {

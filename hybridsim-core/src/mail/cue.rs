@@ -112,6 +112,7 @@ impl Kernel {
     /// Whether an event that is queued now would directly follow the one being run.
     #[inline(always)]
     pub(super) fn nothing_is_due(&self) -> bool {
+        // Chores run between two events, and a run of a single event must return after this one.
         let others = self.agenda.chores.get() | self.agenda.single.get();
         !others && !self.events.has_due() && !self.entities.waker.remote.is_pending()
     }

@@ -74,6 +74,7 @@ impl<M: 'static> Entrances<M> {
     /// Sees that the entrance has a round to come, and adds the message to it.
     #[inline(always)]
     pub(super) fn gather(&self, kernel: &Kernel, to: Destination, envelope: Option<Envelope<M>>) {
+        // One event serves every message that comes before its turn, as one poll of a receiving entity would.
         let rounds = &mut *self.rounds.borrow_mut();
         if !rounds.queue.is_empty()
             && let Some(round) = rounds.find_or_index(to.via.number)
@@ -115,7 +116,10 @@ impl<M> Rounds<M> {
 impl<M: 'static> Carrier for Entrances<M> {
     fn arrive(&self, _: u32) -> Option<Entity> {
         let Round { to, first, others } = self.rounds.borrow_mut().pop()?;
+        // The round that an entrance has when it is made may be empty. It only keeps the entrance's place in the
+        // order.
         let first = first?;
+        // It is cloned out, since a way may make another entrance.
         let way = self.ways.borrow()[to.via.way as usize - 1].clone();
         if others.is_empty() {
             way(to, first, current::running(Kernel::nothing_is_due));
@@ -143,6 +147,7 @@ impl Kernel {
             "a `{}` was sent to a mailbox of another thread",
             type_name::<M>()
         );
+        // The entrance belongs to another simulation of this thread, which may have ended.
         match current::latest(is_its) {
             Some(kernel) => kernel.go_through(to, envelope),
             None => self.lose(type_name::<M>(), envelope.sent, None),

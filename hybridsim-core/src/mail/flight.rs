@@ -28,6 +28,7 @@ impl Kernel {
             #[inline(always)]
             |index, store| {
                 let nodes = &mut *store.nodes.borrow_mut();
+                // The node is in no list yet, so its link holds the address until it arrives.
                 let (key, node) = nodes.add(envelope, to.index);
                 node.serial = to.serial.get();
                 Target::message(index, key as usize)
@@ -55,6 +56,7 @@ impl<M: 'static> Carrier for Store<M> {
                 let (index, serial) = (node.next, node.serial);
                 let mut found = table.slots.get_mut(index as usize).filter(|slot| slot.serial == serial);
                 while let Some(slot) = found {
+                    // The mailbox uses this very store, so the message arrives by being linked, without a move.
                     if slot.store == self.number && !slot.is_crowded() {
                         node.next = NONE;
                         nodes.link(slot, key);
@@ -66,6 +68,7 @@ impl<M: 'static> Carrier for Store<M> {
                 }
                 (PortId { serial: NonZeroU64::new(serial)?, index, home: ports.home }, nodes.remove(key).0?)
             };
+            // The mailbox takes a message enum, has several waiters, or has closed.
             ports.deliver_quickly(to, envelope).unwrap_or_else(|envelope| {
                 ports.deliver(Some(kernel), to, envelope, None);
                 None
@@ -75,6 +78,7 @@ impl<M: 'static> Carrier for Store<M> {
 
     fn discard(&self, key: u32) {
         let flight = self.nodes.borrow_mut().remove(key);
+        // The message's destructor may send, so the store is released first.
         drop(flight);
     }
 
@@ -92,6 +96,7 @@ impl<M: 'static> Carrier for Store<M> {
             slots.as_ptr().wrapping_add(index)
         });
         raw::prefetch(slot);
+        // A slot may lie across two cache lines.
         raw::prefetch(slot.wrapping_add(1).wrapping_byte_sub(1));
     }
 }

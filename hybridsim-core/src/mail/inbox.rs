@@ -44,6 +44,8 @@ pub fn entity_inbox<E: Messages>() -> Inbox<E> {
     let mailbox = Mailbox::open();
     mailbox.store.name.set(E::name);
     if let Some(shelf) = &mut mailbox.ports.table.borrow_mut().shelves[mailbox.store.number as usize] {
+        // An `Addr` for one of the enum's types does not know the enum. So the table keeps a function that wraps
+        // such a message.
         shelf.push_part = |store, slot, part, sent| {
             if let Some(store) = store.downcast::<Store<E>>()
                 && let Some(message) = E::wrap(part)
@@ -89,6 +91,18 @@ pub fn select<
 /// Where a mailbox's messages are received. Dropping it closes the mailbox.
 ///
 /// Every receive is cancel-safe: dropping it, as a [`timeout`](crate::timeout) does, loses no message.
+///
+/// ```
+/// # use hybridsim_core::*;
+/// let mut sim = Simulation::new(1);
+/// let (addr, inbox) = mailbox();
+/// addr.send_after(5.0, "reply");
+/// sim.block_on(async {
+///     assert!(timeout(1.0, inbox.recv()).await.is_err());
+///     assert_eq!(inbox.recv().with_send_time().await, ("reply", Time::ZERO));
+/// })?;
+/// # Ok::<(), Error>(())
+/// ```
 pub struct Inbox<M>(Mailbox<M>);
 
 /// What becomes of an interrupted step once its handler has run.
@@ -215,6 +229,8 @@ impl<M: 'static> Inbox<M> {
     ) -> S::Output {
         let output = 'made: loop {
             let region = Region::open().await;
+            // This is declared after the region, so on a restart the step is dropped first, while it is still
+            // paused.
             let mut step = pin!(bounded(make_step().into_future()));
             loop {
                 match region.run(step.as_mut(), Receive::new(&self.0, If(&mut is_interrupt), site)).await {

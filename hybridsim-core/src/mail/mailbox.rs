@@ -67,6 +67,7 @@ impl<M> Mailbox<M> {
     #[inline(never)]
     fn drop_contents(&self, mut slot: Slot) {
         let _forgotten_receives = slot.take_crowd(&mut self.ports.table.borrow_mut().crowds);
+        // The messages are collected and dropped last, because their destructors may use this store.
         let (mut unread, mut at) = (Vec::new(), slot.first);
         while at != NONE {
             let (envelope, next) = self.store.nodes.borrow_mut().remove(at);
@@ -105,6 +106,8 @@ impl Shelf {
             store.push(slot, envelope);
             return Ok(());
         }
+        // The mailbox takes an enum. The `Option` lets the message be moved out through a `&mut dyn Any`, without a
+        // box.
         let (sent, mut part) = (envelope.sent, Some(envelope.message));
         (self.push_part)(&self.store, slot, &mut part, sent);
         part.map_or(Ok(()), |message| Err(Envelope { sent, message }))
@@ -126,6 +129,8 @@ impl Ports {
         loop {
             match table.shelves.get(slot.store as usize) {
                 Some(Some(shelf)) if !slot.is_crowded() => break shelf.push(slot, envelope)?,
+                // The special kinds of slot have numbers beyond any store, so the bounds check is the only test for
+                // them.
                 None if slot.store == Slot::ALIAS => {
                     let bound = slot.first as usize;
                     slot = &mut table.slots[bound];
@@ -161,17 +166,20 @@ impl Ports {
         let Table { slots, shelves, crowds, doors, .. } = &mut *table;
         let slot = &mut slots[index];
         let Some(Some(shelf)) = shelves.get(slot.store as usize) else {
+            // An open slot without a store is a door, which stands for an address with an entrance.
             let door = doors[slot.first as usize];
             drop(table);
             return kernel.into_iter().zip([envelope]).for_each(|(kernel, it)| kernel.go_through(door, it));
         };
         let (refused, lone, crowd) = (shelf.push(slot, envelope), slot.take_lone(), slot.take_crowd(crowds));
         drop(table);
+        // The table has been released, since a wake or a refused message's destructor can run the user's code.
         assert!(refused.is_ok(), "an address is made only for types that its mailbox takes");
         if let Some(waiter) = lone {
             waiter.wake();
         }
         if let Some(mut crowd) = crowd {
+            // All are woken, oldest first, because only a waiter's own guard can tell whether it takes the message.
             crowd.drain(..).for_each(|(_, waiter)| waiter.wake());
             self.table.borrow_mut().crowds.spare = crowd;
         }

@@ -58,6 +58,8 @@ impl Origin {
                 Nowhere(Element::null())
             }
         }
+        // The number is the one that the entrance would have in a single simulation, with a new range for each
+        // rebuild of its pod.
         let number = current::with(|kernel| {
             let before = kernel.extension::<EntrancesBefore>();
             let of_set_up = if self.creator == kernel.random.key { before.in_other_pods.get() } else { 0 };

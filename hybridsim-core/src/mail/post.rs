@@ -48,6 +48,7 @@ impl Destination {
     /// `P` is the type that the user sent, which `M` may wrap.
     #[inline(always)]
     pub(super) fn post<P, M: 'static>(self, message: M, delay: Span, site: Site) {
+        // This function is inlined into every send, so all but the usual cases go out of line.
         let slowly = |message| self.post_slowly(message, Letter::of::<P>(delay, site));
         current::if_running(
             #[inline(always)]
@@ -104,6 +105,8 @@ impl Destination {
     #[inline(never)]
     pub(super) fn post_slowly<M: 'static>(self, message: M, letter: Letter) {
         self.at_home(|kernel| match kernel {
+            // Measured code is ahead of the clock. Its message leaves when the step gets this far, or never if the
+            // step is dropped first.
             Some(kernel) if kernel.is(mode::METERED) && !self.leaves_at_once(kernel) => {
                 kernel.at_offset(Box::new(move |reached| {
                     if reached {
@@ -115,6 +118,7 @@ impl Destination {
             }
             Some(kernel) => self.hand_over(Some(kernel), &kernel.mail.ports, message, letter),
             None if letter.delay != Span::ZERO => current::no_simulation(),
+            // A mailbox can be filled before any simulation exists. Only a delay needs a clock.
             None => Ports::of_thread().into_iter().zip([message]).for_each(|(ports, message)| {
                 self.hand_over(None, &ports, message, letter);
             }),
@@ -142,6 +146,7 @@ impl Destination {
             false => kernel.events.now(),
         });
         let sent = kernel.map_or(Key::NONE, |kernel| {
+            // The message takes a stamp of its own, by which observers match its receipt to its sending.
             let key = Key::sent(sent.unwrap_or(now), kernel.events.next_stamp());
             kernel.emit(|| Event::Sent {
                 id: kernel.events.serial(key.stamp),

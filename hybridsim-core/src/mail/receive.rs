@@ -106,6 +106,7 @@ impl<'a, M, G: Guard<M>> Receive<'a, M, G> {
                     }
                     slot.leave_alone(ticket);
                 }
+                // The messages up to `scanned` are all of variants that this guard never takes.
                 let skips = G::VARIANTS != u16::MAX && slot.scanned != NONE && slot.seen & G::VARIANTS == 0;
                 if slot.len == 0 || (skips && slot.scanned == slot.last) {
                     if slot.has_waiters() || !kernel.owns(cx.waker()) {
@@ -117,6 +118,7 @@ impl<'a, M, G: Guard<M>> Receive<'a, M, G> {
                     self.stage = Stage::Waited(slot.join_alone(kernel.entity(), self.site));
                     return Some(Poll::Pending);
                 }
+                // The table is borrowed here, so a guard with the user's code in it must take the general path.
                 if !G::PURE || skips {
                     return None;
                 }
@@ -159,6 +161,8 @@ impl<'a, M, G: Guard<M>> Receive<'a, M, G> {
                     return self.poll_gated(kernel, cx);
                 }
                 let (arm, envelope) = ready!(self.take_or_wait(kernel, cx));
+                // An entity that keeps sending to itself never returns to the event loop, so its receives count
+                // towards a stall.
                 kernel.tick(|| kernel.entity().0);
                 Poll::Ready(envelope.open(arm))
             },
@@ -174,6 +178,8 @@ impl<'a, M, G: Guard<M>> Receive<'a, M, G> {
         }
         let Some(found) = self.mailbox.find(&mut self.guard) else { return self.wait_slowly(kernel, cx) };
         if kernel.poll_leave(cx).is_pending() {
+            // The message must stay in the mailbox while the entity queues for its element, or dropping this wait
+            // would lose it.
             self.mailbox.put_back(found);
             return Poll::Pending;
         }

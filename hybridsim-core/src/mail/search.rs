@@ -29,6 +29,8 @@ impl<M> Mailbox<M> {
                 if slot.len == 0 || (skips && slot.scanned == slot.last) {
                     return None;
                 }
+                // The message in hand is not counted, so that a guard which asks for the length sees only the
+                // others.
                 slot.len -= 1;
                 Some(match skips {
                     true => (slot.scanned, self.store.nodes.borrow().after(slot, slot.scanned), slot.seen),
@@ -41,6 +43,7 @@ impl<M> Mailbox<M> {
                 let node = &mut self.store.nodes.borrow_mut().all[at as usize];
                 (node.message.take(), node.sent)
             };
+            // An empty node is in the hand of an outer search, and could be of any variant.
             let bit = message.as_ref().map_or(u16::MAX, |message| guard.variant_bit(message));
             let refused = match message.map(|message| guard.offer(message, sent.time())) {
                 Some((message, Some(arm))) => {
@@ -76,6 +79,7 @@ impl<M> Mailbox<M> {
         self.with_list(
             #[inline(always)]
             |slot, nodes| {
+                // The guard has received the message before this one, so the predecessor must be found again.
                 if before != NONE && nodes.after(slot, before) != at {
                     before = nodes.of(slot).take_while(|&node| node != at).last().unwrap_or(NONE);
                 }

@@ -55,6 +55,7 @@ impl<M> Node<M> {
 impl<M> Nodes<M> {
     #[inline(always)]
     pub(super) fn add(&mut self, envelope: Envelope<M>, next: u32) -> (u32, &mut Node<M>) {
+        // `NONE` is out of range too, so this test for an empty free list is also the bounds check.
         if self.free as usize >= self.all.len() {
             self.grow();
         }
@@ -110,6 +111,7 @@ impl<M> Nodes<M> {
             self.all[before as usize].next = next;
         }
         slot.last = select_unpredictable(next == NONE, before, slot.last);
+        // The mark must not point to a free node. `seen` may keep a bit too many, which only costs a search.
         if slot.scanned == at {
             slot.scanned = before;
         }

@@ -104,6 +104,7 @@ pub fn entrance<M: 'static, W: Way<M>>(
             }
             exit => (ports.shorten(exit), Via::default()),
         };
+        // The buffer is reused, because a model may make an entrance for every message.
         let mut identity = Identity(entrances.words.take());
         TypeId::of::<W>().hash(&mut identity);
         identity.number(u64::from(onward.way) << 32 | u64::from(onward.detail));
@@ -115,6 +116,7 @@ pub fn entrance<M: 'static, W: Way<M>>(
 
         let to = Destination { id, via: Via { way, simulation, number, detail } };
         kernel.skip_entity_number();
+        // An entrance gets its first round when a spawned entity would get its first poll.
         if kernel.is(mode::METERED) {
             let first_round = move |_| current::with(|kernel| entrances.gather(kernel, to, None));
             kernel.at_offset(Box::new(first_round));
@@ -147,6 +149,7 @@ impl<M: 'static> Entrances<M> {
             (queued, next.map(|next| next.to))
         }));
         self.ways.borrow_mut().push(handler);
+        // Ways count from 1, since zero means an address without an entrance.
         let number = self.ways.borrow().len() as u32;
         self.known.borrow_mut().extend(identity.map(|identity| (identity.0[..].into(), number)));
         number
@@ -197,7 +200,8 @@ impl<M: 'static> Passing<M> {
         &mut self.envelope.message
     }
 
-    /// Whether it may travel without an entity, which it may unless the run is observed or follows a real clock.
+    /// Whether the message may travel without an entity, which it may unless the run is observed or follows a real
+    /// clock. If so, this uses up the number that the entity would have had.
     #[inline(always)]
     pub fn travel_alone(&self) -> bool {
         current::running(

@@ -10,6 +10,7 @@ use std::sync::atomic::{Ordering, compiler_fence};
 
 use crate::names::Names;
 
+/// The increment of SplitMix64: 2^64 divided by the golden ratio.
 const GAMMA: u64 = 0x9E37_79B9_7F4A_7C15;
 
 /// The output function of SplitMix64.
@@ -28,6 +29,7 @@ pub(crate) fn nth(key: u64, index: u64) -> u64 {
 
 /// The key for `name` under `parent`.
 pub(crate) fn derive(parent: u64, name: &str) -> u64 {
+    // Starting from the length keeps a name's key from being a step on the way to a longer name's.
     name.bytes().fold(nth(parent, name.len() as u64), |key, byte| nth(key, byte.into()))
 }
 
@@ -148,6 +150,8 @@ impl Children {
     pub(crate) fn counts(&self) -> BTreeMap<u64, u64> {
         /// The inverse of `GAMMA` modulo 2^64.
         const INVERSE: u64 = 0xF1DE_83E1_9937_733D;
+        // The state is the key plus `GAMMA` times one more than the count, so multiplying by the inverse recovers
+        // the count.
         let count = |key, index: usize| self.families[index].wrapping_sub(key).wrapping_mul(INVERSE) - 1;
         self.names.iter().map(|(&key, &index)| (key, count(key, index))).collect()
     }
@@ -171,6 +175,7 @@ impl Children {
     fn family_of_name(&mut self, parent: u64, name: &str) -> usize {
         let known = self.families.len();
         let family = self.family(parent, name);
+        // Names such as `patient 17` come only once each, and keeping their text would only use memory.
         if family < known {
             self.repeated.insert(name, family);
         }
@@ -179,6 +184,8 @@ impl Children {
 
     #[inline(always)]
     pub(crate) fn next_of_type(&mut self, parent: u64, type_name: &'static str) -> u64 {
+        // A creator usually spawns one kind of entity again and again. If one type has two addresses, that only
+        // costs a lookup.
         if !std::ptr::eq(self.latest.0, type_name) {
             self.latest = (type_name, self.family_of_type(parent, type_name));
         }
@@ -223,6 +230,7 @@ impl Children {
 /// The function that a future's type comes from: `customer` in `bank::customer<u8>::{{closure}}`.
 pub(crate) fn function_name(type_name: &str) -> String {
     let mut depth = 0usize;
+    // The `>` of an arrow would be taken for a closing bracket.
     let mut outside_brackets = type_name.replace("->", "");
     outside_brackets.retain(|letter| {
         depth += usize::from(letter == '<');

@@ -58,6 +58,13 @@ pub fn draw<T>(
 }
 
 /// The running entity's stream as a [`rand::Rng`], for `random_range`, `shuffle` and the like.
+///
+/// ```
+/// # use hybridsim_core::*;
+/// # use rand::RngExt;
+/// let _sim = Simulation::new(1);
+/// assert!((1..=6).contains(&rng().random_range(1..=6)));
+/// ```
 #[inline]
 pub fn rng() -> EntityRng {
     EntityRng(())
@@ -73,6 +80,16 @@ rng_from_words!(EntityRng, |_rng| with_generator(Generator::next));
 ///
 /// Every call with one name continues the same sequence. Give each source of randomness its own
 /// name, and two designs see the same arrivals however their entities differ.
+///
+/// ```
+/// # use hybridsim_core::*;
+/// let first_gap = |other_draws: usize| {
+///     let _sim = Simulation::new(7);
+///     (0..other_draws).for_each(|_| _ = draw::<f64>(rand::distr::Open01));
+///     stream("arrivals").draw::<f64>(rand::distr::Open01)
+/// };
+/// assert_eq!(first_gap(0), first_gap(3));
+/// ```
 #[inline(always)]
 pub fn stream(name: impl AsName) -> Stream {
     let name = name.as_name();
@@ -110,6 +127,7 @@ pub fn stream(name: impl AsName) -> Stream {
 /// ```
 pub fn reseed(seed: u64) {
     current::with(|kernel| {
+        // The earlier diversion is mixed in, so that two branches stay apart even if both later pass the same seed.
         let seed = nth(derive(kernel.random.diversion.get(), "reseed"), seed);
         kernel.random.diversion.set(seed);
         kernel.random.generator.divert(seed);
@@ -168,6 +186,7 @@ impl Stream {
 
 struct Words<'a>(&'a Generator, u64);
 
+// Inverting every bit of a word turns the uniform number `u` that is made from it into `1 - u`.
 rng_from_words!(Words<'_>, |words| words.0.next() ^ words.1);
 rng_from_words!(Stream, |stream| stream.generator.next() ^ stream.flip);
 

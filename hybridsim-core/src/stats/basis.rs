@@ -55,7 +55,7 @@ pub(super) enum Join {
     Greatest,
 }
 
-/// What an estimate knows beside its interval. Reports of many runs are kept, so it is small.
+/// What an estimate knows beside its interval. Reports of many runs are kept, so its fields are narrow.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Backing {
     pub(super) over: Over,
@@ -102,6 +102,7 @@ impl Backing {
 
     pub(super) fn basis(&self, mean: f64) -> Option<Basis> {
         let total = mean * self.weight;
+        // A rate keeps only its total. If that is a whole number, it is taken for a count of occurrences.
         let is_count = total >= 0.0 && (total - total.round()).abs() <= 1e-9 * total;
         let observations = match self.over {
             Over::Observations | Over::Ranks => Some(self.weight),
@@ -120,9 +121,12 @@ impl Backing {
 
     /// How likely, or for a rate how frequent, something may be that never happened in this much data.
     pub(super) fn bound_on_unseen(&self) -> f64 {
+        // A Poisson count with this mean is zero with the chance that one tail of the interval leaves out. At 95%
+        // it is 3.69.
         let expected = -((1.0 - f64::from(self.confidence)) / 2.0).ln();
         match self.over {
             Over::Flow => expected / self.weight,
+            // This solves `(1 - p)^n = tail` for `p`. `exp_m1` keeps the digits when `n` is large.
             Over::Observations => -(-expected / self.weight).exp_m1(),
             // Time has no natural count of trials, but each run is one.
             _ => -(-expected / f64::from(self.runs)).exp_m1(),

@@ -76,11 +76,15 @@ pub(super) fn examine(estimate: Estimate, origin: f64, means: &[f64]) -> Estimat
 
 /// Student's interval from batch means, which are joined while they are correlated.
 pub(super) fn interval(mean: f64, mut means: Vec<f64>, mut covered: f64) -> Estimate {
+    // Correlated batches give too narrow an interval. The bar is only one standard error, since joining needlessly
+    // just costs degrees of freedom.
     while means.len() >= 2 * FEWEST && is_correlated(&means, 1.0) {
+        // An odd batch at the end is left out.
         covered *= (means.len() / 2 * 2) as f64 / means.len() as f64;
         means = join_pairs(&means);
     }
     match Summary::from_iter(means).estimate() {
+        // The error of a mean falls with the square root of the data, and the mean has more data than the batches.
         Some(of_batches) => Estimate { mean, ..of_batches.scaled(covered.sqrt()) },
         None => Estimate::new(mean, f64::INFINITY),
     }
@@ -96,5 +100,6 @@ fn is_correlated(means: &[f64], errors: f64) -> bool {
     let mean = means.iter().sum::<f64>() / count;
     let variance: f64 = means.iter().map(|value| (value - mean) * (value - mean)).sum();
     let covariance: f64 = means.windows(2).map(|pair| (pair[0] - mean) * (pair[1] - mean)).sum();
+    // For independent values, the autocorrelation has a standard error of about `1 / √count`.
     covariance > errors * variance / count.sqrt()
 }

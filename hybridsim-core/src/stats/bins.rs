@@ -84,6 +84,7 @@ impl Bins {
             };
             let rounded =
                 if edge.abs() < 1e-14 * scale { 0.0 } else { format!("{edge:.13e}").parse().unwrap_or(edge) };
+            // Very narrow bins far from zero could be rounded onto each other.
             let keeps_order = (rounded - edge).abs() < 1e-6 * scale / self.count as f64;
             if keeps_order { rounded } else { edge }.clamp(self.low, self.high)
         });

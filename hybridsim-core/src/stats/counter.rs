@@ -59,6 +59,7 @@ impl Counter {
         let (is_time, amount) = (amount.is_time(), amount.into_f64());
         require_finite("an amount", amount);
         let state = &mut *self.0.borrow_mut();
+        // One comparison shows that the counter is in this simulation and has missed no reset.
         let is_usual = current::if_running(|kernel| kernel.is_some_and(|it| state.window.is_current(it)));
         if is_usual || state.settle() {
             state.total += amount;

@@ -94,6 +94,7 @@ impl Estimate {
 
     /// The chance that its interval covers the true value.
     pub fn confidence(&self) -> f64 {
+        // The confidence is stored as an `f32`, and rounding makes 0.95 come back as 0.95.
         (f64::from(self.backing.confidence) * 1e7).round() / 1e7
     }
 
@@ -108,6 +109,7 @@ impl Estimate {
         let mut changed = self;
         changed.backing.confidence = level as f32;
         if self.half_width.is_some_and(f64::is_normal) && changed.confidence() != self.confidence() {
+            // The standard error is not kept, so the half-width is scaled by the ratio of the two percentiles.
             let [from, to] = [self, changed].map(|it| match it.backing.unseen {
                 true => it.backing.bound_on_unseen(),
                 false => reach(it.confidence(), it.backing.degrees.max(1).into()),
@@ -149,6 +151,7 @@ impl Estimate {
         self.backing.shown.dimension = self.backing.shown.dimension.max(Dimension::Time);
         (self.backing.unfinished, self.backing.age) = (small(count), age as f32);
         let width = self.half_width.filter(|width| width.is_finite()).unwrap_or(0.0);
+        // The left side is how much the mean would rise if the time so far were added to the observations.
         let matters = age / self.backing.weight > (0.1 * self.mean.abs()).max(0.5 * width);
         self.backing.doubts.add_if(matters, Doubt::Unfinished);
         self
@@ -225,7 +228,9 @@ impl Estimate {
 
     fn digits(&self, decimals: Option<usize>) -> (String, Option<String>) {
         let magnitude = |value: f64| value.abs().log10().floor() as i32;
+        // A width this far below the mean is rounding noise, and must not decide the digits.
         let width = self.half_width.filter(|width| width.is_normal() && *width > 1e-9 * self.mean.abs());
+        // The half-width gets two significant digits, and a mean without one gets six.
         let last_digit = match width {
             Some(width) => magnitude(width) - 1,
             None if self.mean.is_normal() => magnitude(self.mean) - 5,

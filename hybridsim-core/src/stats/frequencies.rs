@@ -57,6 +57,7 @@ impl Frequencies {
         let exact =
             Vec::from_iter(self.bins.edges().into_iter().map(|edge| Estimate::exact(edge).like(mean)));
         let mut edges = Vec::from_iter(exact.iter().map(Estimate::to_string));
+        // Six digits cannot tell these edges apart, so they are printed in full.
         if edges.windows(2).any(|pair| pair[0] == pair[1]) {
             edges = exact
                 .iter()

@@ -30,6 +30,7 @@ impl Integral {
     /// Advances if that ends no batch and leaves the range as it is, and returns whether it did.
     #[inline(always)]
     pub(super) fn advance_quickly(&mut self, now: u128) -> bool {
+        // An earlier time wraps to a huge length, and so takes the slow path too.
         let length = now.wrapping_sub(self.last);
         let quick =
             length < u128::from(self.room) && self.range.0 <= self.value && self.value <= self.range.1;
@@ -62,6 +63,7 @@ impl Integral {
             self.batch_length = now - self.last;
             self.batch_end = now;
         }
+        // Batches double in length as they fill, so even a very long stretch takes few rounds.
         while self.batch_end <= now {
             let area =
                 std::mem::take(&mut self.batch_area) + self.value * (self.batch_end - self.last) as f64;
@@ -72,6 +74,7 @@ impl Integral {
         }
         self.batch_area += self.value * (now - self.last) as f64;
         self.last = now;
+        // The cap lets the fast path convert a length through `i64`, which is one instruction.
         self.room = (self.batch_end - now).min(i64::MAX as u128) as u64;
     }
 
@@ -85,6 +88,7 @@ impl Integral {
         }
         while self.last < end {
             let next = self.batch_end.min(end);
+            // The mean of a straight line over a stretch is its value in the middle.
             let middle = ((self.last - start) as f64).midpoint((next - start) as f64) / (end - start) as f64;
             self.value = first + (last - first) * middle;
             self.advance(next);
@@ -146,6 +150,8 @@ impl Integral {
         let (covered, size) = (self.covered()?, whole.area() / whole.length() as f64);
         let share = (size > 0.0).then(|| self.area() / whole.area())?;
         let [parts, wholes] = [self, whole].map(Integral::batch_means);
+        // A constant whole only scales the part. Otherwise the ratio is linearised, which allows for the two
+        // varying together.
         let estimate = if whole.range.0 == whole.range.1 {
             self.estimate(Over::Time)?.scaled(whole.range.0.recip())
         } else if parts.iter().map(BatchMean::end).eq(wholes.iter().map(BatchMean::end)) {

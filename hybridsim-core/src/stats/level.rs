@@ -51,6 +51,7 @@ impl State {
     /// Brings it into `kernel` and up to date with its resets. Refuses while that is being dropped.
     fn join(&mut self, kernel: &Kernel) -> bool {
         if !self.window.is_current(kernel) && !kernel.closing.get() {
+            // A level keeps its value through a reset, but starts afresh in another simulation.
             let value = if self.window.join(kernel) { self.initial } else { self.integral.value };
             self.integral = Integral::new(kernel.statistics.epoch.start.get().as_nanos(), value);
         }
@@ -95,6 +96,7 @@ impl Level {
     #[track_caller]
     fn change(&self, change: Change) {
         const UNUSUAL: u32 = mode::GATED | mode::BACKDATED | mode::OBSERVED | mode::LIVE | mode::OUTSIDE;
+        // The fast path changes nothing unless it succeeds, so the full path can start from the beginning.
         let done = current::if_running(
             #[inline(always)]
             |kernel| {
@@ -136,11 +138,13 @@ impl Level {
         if !route.from_run && (matches!(change, Change::To(_)) || state.integral.value == state.initial) {
             state.initial = value;
         }
+        // The old value has lasted until now, so it is integrated before it is replaced.
         route.kernel.iter().for_each(|kernel| state.integral.advance(kernel.now().as_nanos()));
         state.integral.value = value;
         let kernel = route.kernel?;
         if let Some(name) = state.label.as_ref().filter(|_| kernel.is(mode::OBSERVED)).cloned() {
             drop(state);
+            // The level has been released, since an observer may read it.
             current::run(&kernel, || kernel.emit(|| Event::Level { name: &name, value }));
         }
         Some(kernel)

@@ -85,6 +85,8 @@ impl LevelHistogram {
         };
         let to = self.slot(self.value());
         let from = self.0.marked.replace(to);
+        // Each bin's share is the mean of a level of zeros and ones, so it gets an interval by batch means like any
+        // other.
         if from != to {
             let mut marks = self.0.marks.borrow_mut();
             for (slot, inside) in [(from, false), (to, true)] {

@@ -54,21 +54,23 @@
 //! To pool the results of many runs, record them in a tally outside the runs, or [merge](Snapshots::merge) the
 //! runs' snapshots.
 
+// A write goes from a statistic's handle through its `window`, which knows its simulation and notices resets, to
+// `observed` (observations) or `integral` (values over time). Both keep `batches`. For a report, `registry` takes a
+// `snapshot` of everything. `runs` pools snapshots, `moments` and `tail` judge the result, and `table` prints it.
 mod audit;
 mod basis;
 mod batches;
 mod bins;
-mod books;
 mod counter;
 mod dimension;
 mod doubt;
 pub(crate) mod epoch;
 pub(crate) mod estimate;
+mod external;
 mod frequencies;
 mod histogram;
 mod in_units;
 mod integral;
-mod ledger;
 mod level;
 mod level_histogram;
 mod moments;
@@ -83,6 +85,7 @@ mod quantiles;
 mod rate;
 pub(crate) mod registry;
 mod report;
+mod run_info;
 mod runs;
 mod series;
 mod sketch;
@@ -101,13 +104,12 @@ mod window;
 pub use basis::Basis;
 pub use batches::BatchMean;
 pub use bins::{Bins, BinsError};
-pub use books::{Period, period, publish_snapshots};
 pub use counter::Counter;
 pub use doubt::Doubt;
 pub use estimate::Estimate;
+pub use external::{Period, period, publish_snapshots};
 pub use frequencies::Frequencies;
 pub use histogram::Histogram;
-pub use ledger::Endings;
 pub use level::Level;
 pub use level_histogram::LevelHistogram;
 pub use named::{counter, histogram, level, level_histogram, quantiles, rate, series, tally};
@@ -119,6 +121,7 @@ pub use rate::Rate;
 pub use report::Report;
 #[doc(hidden)]
 pub use report::unreached_text;
+pub use run_info::Endings;
 pub use series::Series;
 pub use snapshot::{MergeError, Snapshot};
 #[doc(hidden)]

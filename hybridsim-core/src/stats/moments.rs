@@ -27,6 +27,8 @@ impl Moments {
 
     /// The same sums about another origin.
     fn about(&self, origin: f64) -> [[f64; 4]; 3] {
+        // This is the binomial expansion of `(d + by)^j`. Sums about a nearby origin avoid the cancellation that
+        // raw powers would suffer.
         let by = self.origin - origin;
         self.sums.map(|[a, b, c, d]| {
             [a, b + by * a, c + by * (2.0 * b + by * a), d + by * (3.0 * c + by * (3.0 * b + by * a))]
@@ -72,6 +74,7 @@ impl Moments {
     /// The skewness of the mean, from -1 to 1. It is near 1 if one part carries nearly all the variance.
     pub(super) fn skewness(&self) -> f64 {
         let sums = self.about(self.mean());
+        // Parts that differ only by rounding have no skewness worth the name.
         let noise = (1e-9 * self.weight() * self.mean()).powi(2);
         if sums[1][2] > noise { sums[2][3] / sums[1][2].powf(1.5) } else { 0.0 }
     }
@@ -90,6 +93,8 @@ impl Moments {
             let events = if sums[1][2] > 0.0 { sums[0][1] * sums[0][1] / sums[1][2] } else { 1.0 };
             let gap = (estimate.mean - usual).abs();
             if events < (count / 5.0).min(20.0) && gap > 1e-9 * usual.abs() {
+                // This is the upper end of Wilson's interval, as a number of events. The gap grows in proportion to
+                // that number.
                 let spread = Z * (events * (1.0 - events / count) + Z * Z / 4.0).sqrt();
                 let most = (events + Z * Z / 2.0 + spread) / (1.0 + Z * Z / count);
                 estimate.half_width = estimate.half_width.map(|width| width.max(gap * (most / events - 1.0)));

@@ -47,6 +47,7 @@ fn find<S: Named>(kernel: &Kernel, name: &str) -> Option<S> {
 #[inline(always)]
 #[track_caller]
 fn named<S: Named>(name: &str, make: impl FnOnce() -> S) -> S {
+    // This part is inlined, so that the compiler can work out the hash of a literal name.
     let found = current::if_running(
         #[inline(always)]
         |kernel| find(kernel?, name),
@@ -71,6 +72,7 @@ fn find_or_make<S: Named>(name: &str, make: impl FnOnce() -> S) -> S {
         }
         find(kernel, name)
     });
+    // The panic is raised out here, because `track_caller` does not reach into a closure.
     match statistic {
         Some(statistic) => statistic,
         None => panic!("the name `{name}` already belongs to another kind of statistic"),

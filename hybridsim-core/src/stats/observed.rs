@@ -68,10 +68,12 @@ impl Means {
         let mut estimate = self.batches.estimate(mean, summary.origin(), covered).over(over, count);
         // Slow swings that the batches cannot show leave the mean as uncertain as that of a few observations.
         let error = estimate.half_width.filter(|width| width.is_finite()).unwrap_or(0.0) / 2.0;
+        // So many independent observations would give the same standard error.
         let as_if_independent = summary.variance().unwrap_or(0.0) / (error * error);
         let are_few = NEEDED.iter().any(|&(memory, needed)| as_if_independent < needed.min(count / memory));
         let is_short = are_few && count >= 100.0 && error > 1e-3 * mean.abs();
         estimate.backing.doubts.add_if(is_short, Doubt::Short);
+        // A study uses these two figures to look for a heavy tail, which makes sense only for sizes.
         if summary.min()? >= 0.0 {
             let square = mean * mean + summary.variance().unwrap_or(0.0) * (count - 1.0) / count;
             (estimate.backing.peak, estimate.backing.root_square) =
@@ -131,6 +133,8 @@ impl<D: Detail> Observed<D> {
             #[inline(always)]
             |epoch| {
                 let State { window, means, detail } = &mut *self.0.borrow_mut();
+                // A value within the range so far is finite and changes neither end of it. The first observation
+                // always takes the slow path, which notes whether it is a time.
                 let usual = window.is_in(epoch)
                     && means.summary.count() + 1 < means.batch_end
                     && means.summary.record_within_range(value);

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::basis::Join;
 use super::doubt::Doubt;
 use super::estimate::Estimate;
-use super::ledger::Ledger;
+use super::run_info::RunInfo;
 use super::runs::Runs;
 use super::snapshot::{Kind, MergeError, Snapshot};
 use super::snapshots::Snapshots;
@@ -21,7 +21,7 @@ impl Snapshots {
         let timed = self.iter().filter(|(_, it)| it.unreached().is_some() && it.runs() != 0);
         let (timed, earlier) = (Vec::from_iter(timed.map(|(name, _)| name.to_owned())), self.seconds());
         self.merge(later)?;
-        self.ledger.endings.clone_from(&later.ledger.endings);
+        self.run_info.endings.clone_from(&later.run_info.endings);
         self.count_as_one_run(0.0);
         for (name, snapshot) in self.all.iter_mut().filter(|_| continues) {
             match snapshot.kind {
@@ -46,11 +46,11 @@ impl Snapshots {
     /// holds however the parts are correlated. What cannot be joined is kept as `part.name`.
     pub fn side_by_side<'a>(parts: impl IntoIterator<Item = (&'a str, &'a Snapshots)>) -> Snapshots {
         let mut by_name = BTreeMap::<&str, Vec<(&str, &Snapshot)>>::new();
-        let mut ledger = Ledger { idle: Runs::idle(0.0), ..Ledger::default() };
+        let mut run_info = RunInfo { idle: Runs::idle(0.0), ..RunInfo::default() };
         for (part, snapshots) in parts {
-            ledger.idle = Runs::idle(ledger.idle.weight().max(snapshots.seconds()));
-            ledger.endings.join(&snapshots.ledger.endings);
-            ledger.unit = ledger.unit.or(snapshots.ledger.unit);
+            run_info.idle = Runs::idle(run_info.idle.weight().max(snapshots.seconds()));
+            run_info.endings.join(&snapshots.run_info.endings);
+            run_info.unit = run_info.unit.or(snapshots.run_info.unit);
             snapshots
                 .iter()
                 .for_each(|(name, snapshot)| by_name.entry(name).or_default().push((part, snapshot)));
@@ -64,7 +64,7 @@ impl Snapshots {
                 ),
             }
         }
-        Snapshots { all, ledger }
+        Snapshots { all, run_info }
     }
 }
 
@@ -89,6 +89,7 @@ fn join(shares: &[(&str, &Snapshot)]) -> Option<Snapshot> {
     });
     // The bound on what a part never saw is no error of the sum. If no part saw anything, the sum gets its own.
     let width = |estimate: Estimate| estimate.half_width.filter(|_| !estimate.backing.unseen).unwrap_or(0.0);
+    // The half-widths are added, and not their squares. That is the worst case, so it holds for any correlation.
     let sum = estimates.fold(None, |sum: Option<Estimate>, part| {
         let sum = sum.unwrap_or(Estimate::exact(0.0));
         let doubts = sum.doubts().chain(part.doubts().filter(|&doubt| doubt != Doubt::Few));
@@ -98,6 +99,7 @@ fn join(shares: &[(&str, &Snapshot)]) -> Option<Snapshot> {
     let of_times = whole.runs.pooling.of_times;
     whole.runs = Runs::one(sum.map(|sum| sum.over(whole.kind.over(), weight).judged()));
     (whole.runs.pooling.of_times, whole.runs.pooling.shown) = (of_times, shown);
+    // The extremes of a sum do not follow from those of its parts.
     whole.range = whole.range.filter(|_| !adds);
     Some(whole)
 }

@@ -91,6 +91,7 @@ impl Points {
     pub(super) fn merge(&mut self, other: &Points) {
         let mut all = std::mem::take(self).points;
         all.extend(&other.points);
+        // Points of different runs overlap, so they are ordered by their middles.
         all.sort_by_key(|point| point.start + point.end);
         all.into_iter().for_each(|point| self.push(point));
     }

@@ -61,6 +61,7 @@ fn add(name: &str, entry: Entry) {
 
 /// Each component's name and report, in the order of the names.
 pub(super) fn reports() -> impl Iterator<Item = (String, Report)> {
+    // The map is cloned, so that it is not borrowed while a component's code runs.
     let published = current::with(|kernel| kernel.extension::<Published>()).0.borrow().clone();
     published.into_iter().map(|(name, entry)| (name, (entry.report)()))
 }

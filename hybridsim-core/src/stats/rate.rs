@@ -14,6 +14,16 @@ use crate::time::Time;
 /// An amount per second, such as a throughput. Clones refer to the same one.
 ///
 /// [`rate`](super::rate) gives one that shows in the simulation's report.
+///
+/// ```
+/// # use hybridsim_core::{*, stats::*};
+/// let mut sim = Simulation::new(1);
+/// schedule(1.0, || rate("bytes").add(300));
+/// schedule(2.0, || rate("bytes").add(500));
+/// sim.run_until(4.0)?;
+/// assert_eq!(rate("bytes").mean(), Some(200.0));
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Rate(pub(crate) Level);
 
@@ -38,6 +48,8 @@ impl Rate {
     pub fn add(&self, amount: impl Observation) {
         let amount = self.0.number(amount);
         require_finite("an amount", amount);
+        // A rate is a level whose area grows in jumps. Areas are in value times nanoseconds, so the factor 1e9
+        // makes the mean one per second.
         let done = current::if_running(
             #[inline(always)]
             |kernel| kernel.is_some_and(|kernel| self.0.add_area_quickly(kernel, kernel.now(), amount * 1e9)),

@@ -1,9 +1,9 @@
 //! Gathering all that a simulation reports: its named statistics and its components' metrics.
 
 use super::audit::{Audit, audit};
-use super::books::published_snapshots;
-use super::ledger::{Endings, Ledger};
+use super::external::published_snapshots;
 use super::published::reports;
+use super::run_info::{Endings, RunInfo};
 use super::runs::Runs;
 use super::snapshots::{Snapshots, claim};
 use super::unfinished::add_unfinished;
@@ -16,6 +16,7 @@ pub(crate) fn snapshots() -> Snapshots {
     });
     all.sort_by(|a, b| a.0.cmp(&b.0));
     add_unfinished(&mut all);
+    // The user's own statistics claim their names first, so it is a component's row that gets marked.
     let mut taken = all.iter().map(|(name, _)| name.clone()).collect();
     for (prefix, report) in reports() {
         for (name, snapshot) in report.statistics() {
@@ -25,10 +26,10 @@ pub(crate) fn snapshots() -> Snapshots {
     for (name, snapshot) in published_snapshots() {
         all.push((claim(&mut taken, name, "component"), snapshot));
     }
-    let ledger = current::with(|kernel| {
+    let run_info = current::with(|kernel| {
         let (Audit { waiting, age, deadlock }, now) = (audit(kernel), kernel.events.now());
         let idle = Runs::idle((now.as_nanos() - kernel.statistics.epoch.start.get().as_nanos()) as f64 / 1e9);
-        Ledger { idle, endings: Endings::new(waiting, age, now.as_secs_f64(), deadlock), unit: None }
+        RunInfo { idle, endings: Endings::new(waiting, age, now.as_secs_f64(), deadlock), unit: None }
     });
-    Snapshots { all, ledger }.in_unit(current::with(|kernel| kernel.style().unit()))
+    Snapshots { all, run_info }.in_unit(current::with(|kernel| kernel.style().unit()))
 }

@@ -178,6 +178,8 @@ impl Report {
             let name = |row: &str| format!("{prefix}{row}");
             let fits =
                 |row: &str, value| ours.get(&*name(row)) == Some(&value) && !known.contains_key(&name(row));
+            // A statistic is passed on whole only if the report still shows all its rows unchanged. Otherwise the
+            // model's own figures count.
             let changed = rows.iter().filter(|row| !fits(&row.name, mean(row.estimate())));
             let changed = BTreeSet::from_iter(changed.map(|row| row.statistic));
             let is_other_run = changed.len() < source.all.len() || source.all.is_empty();
@@ -192,8 +194,8 @@ impl Report {
                 }
             }
             if is_other_run {
-                run.ledger.unit = run.ledger.unit.or(source.ledger.unit);
-                run.ledger.endings.join(&source.ledger.endings);
+                run.run_info.unit = run.run_info.unit.or(source.run_info.unit);
+                run.run_info.endings.join(&source.run_info.endings);
                 run.count_as_one_run(source.seconds());
             }
         }
@@ -222,7 +224,7 @@ impl Snapshots {
     pub fn report(&self) -> Report {
         let metrics = self.rows().iter().map(|row| (row.name.clone(), row.estimate())).collect();
         let mut report = Report { metrics, unit: self.time_unit(), ..Report::new() };
-        report.bound_unseen_times(self.seconds() / self.ledger.idle.all().max(1) as f64);
+        report.bound_unseen_times(self.seconds() / self.run_info.idle.all().max(1) as f64);
         self.general_doubts().into_iter().for_each(|(doubt, why)| report.doubt(doubt, why));
         let unreached =
             self.iter().filter_map(|(name, it)| Some((name, it.unreached().filter(|it| it.0 != 0)?)));

@@ -63,6 +63,7 @@ pub(super) struct Runs {
 
 impl Runs {
     pub(super) fn one(estimate: Option<Estimate>) -> Runs {
+        // The confidence is not kept, so every stored interval must be at 95%.
         let Some(estimate) = estimate.map(|estimate| estimate.at_confidence(0.95)) else {
             return Runs { pooling: Pooling { absent: 1, ..Pooling::default() }, ..Runs::default() };
         };
@@ -184,6 +185,7 @@ impl Runs {
         let each = &mut self.listed.each;
         while each.len() > MOST {
             let weight = |at: &usize| each[*at].0 + each[at + 1].0;
+            // Joining the lightest pair keeps the stretches about equally long.
             let at = (0..each.len() - 1).min_by(|a, b| weight(a).total_cmp(&weight(b))).unwrap_or(0);
             each[at] = (weight(&at), pooled(&each[at..at + 2]).mean);
             each.remove(at + 1);
@@ -209,6 +211,7 @@ impl Runs {
     pub(super) fn estimate(&self) -> Option<Estimate> {
         let (Pooling { over, absent, unfinished, age, degrees, doubts, unseen, .. }, runs) =
             (&self.pooling, self.count());
+        // Runs that never saw the event would have had the longest times, so a mean of the others would be too low.
         let &(_, mean) = self.listed.each.first().filter(|_| *over != Over::Onsets || *absent == 0)?;
         let mut estimate = match self.listed.first {
             _ if runs > 1 => self.across_runs(),
@@ -249,6 +252,7 @@ impl Runs {
 pub(super) fn pooled(parts: &[(f64, f64)]) -> Estimate {
     let (count, origin) = (parts.len() as f64, parts[0].1);
     let total: f64 = parts.iter().map(|part| part.0).sum();
+    // Summing about the first value gives exactly that value, and no spread, if all the runs agree.
     let mean = origin + parts.iter().map(|part| part.0 * (part.1 - origin)).sum::<f64>() / total;
     let squares: f64 = parts.iter().map(|part| part.0 / total * (part.1 - mean)).map(|gap| gap * gap).sum();
     Estimate::from_standard_error(mean, (squares * count / (count - 1.0)).sqrt(), parts.len() as u64 - 1)

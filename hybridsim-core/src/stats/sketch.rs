@@ -54,6 +54,7 @@ fn at_rank(sketch: &DDSketch, rank: usize) -> f64 {
 /// The least value with at least the share `p` of the observations at or below it.
 fn quantile(sketch: &DDSketch, p: f64) -> f64 {
     let (least, most) = sketch.min().zip(sketch.max()).expect("the sketch has data");
+    // The factor keeps a product that rounding has put just above a whole number from moving up a rank.
     let rank = (p * sketch.count() as f64 * (1.0 - f64::EPSILON)).ceil() as usize;
     if rank <= 1 { least } else { at_rank(sketch, rank - 1).clamp(least, most) }
 }
@@ -63,6 +64,7 @@ fn share_at_most(sketch: &DDSketch, limit: f64) -> f64 {
     if sketch.max().is_some_and(|most| most + 2.0 * ACCURACY * most.abs() + SMALLEST < limit) {
         return 1.0;
     }
+    // The sketch gives values by rank and not ranks by value, so the rank is found by bisection.
     let (mut low, mut high) = (0, sketch.count());
     while low < high {
         let middle = low.midpoint(high);
@@ -101,11 +103,13 @@ impl Sections {
             self.clone_from(other);
         } else if !other.sections.is_empty() {
             if !self.independent {
+                // Stretches of one run are correlated, so among several runs each run becomes a single section.
                 self.sections = self.whole_runs();
                 self.independent = true;
             }
             self.sections.extend(other.whole_runs());
             while self.sections.len() > MOST_SECTIONS {
+                // Joining the two smallest keeps the sections about equally heavy.
                 self.sections.sort_by_key(DDSketch::count);
                 let joined = union(&self.sections[..2]);
                 self.sections.splice(..2, [joined]);

@@ -192,6 +192,7 @@ impl Snapshot {
         }
         self.range = self.range.into_iter().chain(other.range).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
         self.batch_means.extend(&other.batch_means);
+        // Batches show the course of one run, and mean nothing once runs are mixed.
         if self.runs() > 1 {
             self.batch_means = Vec::new();
         }

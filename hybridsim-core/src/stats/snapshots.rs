@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::doubt::Doubt;
 use super::estimate::Estimate;
-use super::ledger::{Endings, Ledger};
+use super::run_info::{Endings, RunInfo};
 use super::runs::Runs;
 use super::snapshot::{Kind, MergeError, Snapshot};
 use crate::units::unit::TimeUnit;
@@ -26,7 +26,7 @@ use crate::units::unit::TimeUnit;
 #[derive(Clone, Debug, Default)]
 pub struct Snapshots {
     pub(super) all: Vec<(String, Snapshot)>,
-    pub(super) ledger: Ledger,
+    pub(super) run_info: RunInfo,
 }
 
 /// A row of a report: the mean of a statistic, or one of its quantiles.
@@ -90,6 +90,7 @@ impl Snapshots {
     pub fn merge(&mut self, other: &Snapshots) -> Result<(), MergeError> {
         let index: BTreeMap<_, _> = self.iter().enumerate().map(|(place, (name, _))| (name, place)).collect();
         let places = Vec::from_iter(other.iter().map(|(name, _)| index.get(name).copied()));
+        // Every pair is checked before any is merged, so that an error changes nothing.
         let mut shared = vec![false; self.all.len()];
         for ((name, theirs), place) in other.iter().zip(&places) {
             if let Some(place) = *place {
@@ -98,16 +99,16 @@ impl Snapshots {
             }
         }
         for ((_, ours), _) in self.all.iter_mut().zip(shared).filter(|(_, shared)| !shared) {
-            ours.merge(&ours.untouched(&other.ledger.idle))?;
+            ours.merge(&ours.untouched(&other.run_info.idle))?;
         }
         for ((name, theirs), place) in other.all.iter().zip(places) {
             let place = place.unwrap_or_else(|| {
-                self.all.push((name.clone(), theirs.untouched(&self.ledger.idle)));
+                self.all.push((name.clone(), theirs.untouched(&self.run_info.idle)));
                 self.all.len() - 1
             });
             self.all[place].1.merge(theirs)?;
         }
-        self.ledger.merge(&other.ledger);
+        self.run_info.merge(&other.run_info);
         Ok(())
     }
 
@@ -117,7 +118,7 @@ impl Snapshots {
         let missing =
             other.all.iter().filter(|(name, it)| it.is_zero_until_touched() && !known.contains(&**name));
         let missing =
-            Vec::from_iter(missing.map(|(name, it)| (name.clone(), it.untouched(&self.ledger.idle))));
+            Vec::from_iter(missing.map(|(name, it)| (name.clone(), it.untouched(&self.run_info.idle))));
         self.all.extend(missing);
     }
 
@@ -138,19 +139,19 @@ impl Snapshots {
 
     /// The time that the runs' statistics cover, in all.
     pub fn seconds(&self) -> f64 {
-        self.ledger.idle.weight()
+        self.run_info.idle.weight()
     }
 
     /// The unit that their simulation named.
     pub fn time_unit(&self) -> Option<TimeUnit> {
-        self.ledger.unit
+        self.run_info.unit
     }
 
     /// Shows their times and rates in `unit`. `None` changes nothing.
     #[must_use]
     pub fn in_unit(mut self, unit: impl Into<Option<TimeUnit>>) -> Snapshots {
         if let unit @ Some(_) = unit.into() {
-            self.ledger.unit = unit;
+            self.run_info.unit = unit;
             self.all.iter_mut().for_each(|(_, snapshot)| snapshot.runs.pooling.shown.unit = unit);
         }
         self
@@ -160,19 +161,19 @@ impl Snapshots {
     #[doc(hidden)]
     pub fn count_as_one_run(&mut self, seconds: f64) {
         let seconds = if self.seconds() > 0.0 { self.seconds() } else { seconds };
-        let is_known = seconds > 0.0 || self.ledger.idle.pooling.absent != 0;
-        self.ledger.idle = if is_known { Runs::idle(seconds) } else { Runs::blank(1) };
+        let is_known = seconds > 0.0 || self.run_info.idle.pooling.absent != 0;
+        self.run_info.idle = if is_known { Runs::idle(seconds) } else { Runs::blank(1) };
     }
 
     /// How the runs ended: the work that was still waiting, and any deadlock.
     pub fn endings(&self) -> &Endings {
-        &self.ledger.endings
+        &self.run_info.endings
     }
 
     /// The doubts that follow from how the runs ended, each with a sentence. They hold for every metric.
     #[doc(hidden)]
     pub fn general_doubts(&self) -> Vec<(Doubt, String)> {
-        self.ledger.doubts()
+        self.run_info.doubts()
     }
 
     /// What each row of the report is of.
@@ -188,6 +189,7 @@ impl Snapshots {
             };
             rows.push(Row { name, statistic, snapshot, quantile: None });
             for &p in &snapshot.reported {
+                // Rounding keeps the error of the multiplication out of the name.
                 let percent = (p * 1e12).round() / 1e10;
                 // The class or the hour of a component's metric stays at the end.
                 let case = ["[class=", "[hour="].iter().filter_map(|case| statistic.find(case)).min();

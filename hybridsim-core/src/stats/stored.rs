@@ -14,8 +14,8 @@ use super::basis::Over;
 use super::batches::BatchMean;
 use super::dimension::{Dimension, Shown};
 use super::frequencies::Frequencies;
-use super::ledger::{Endings, Ledger};
 use super::points::Points;
+use super::run_info::{Endings, RunInfo};
 use super::runs::{Listed, Pooling, Runs};
 use super::sketch::Sections;
 use super::snapshot::{Kind, Snapshot};
@@ -195,34 +195,39 @@ impl<'de> Deserialize<'de> for Snapshot {
 
 impl Serialize for Snapshots {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut idle = Snapshot { runs: self.ledger.idle.clone(), ..Snapshot::new(Kind::Level, None) };
-        idle.runs.pooling.shown.unit = self.ledger.unit;
+        // What is known of the runs as a whole goes in a last entry with no name, so that the list keeps the shape
+        // of version 1.
+        let mut idle = Snapshot { runs: self.run_info.idle.clone(), ..Snapshot::new(Kind::Level, None) };
+        idle.runs.pooling.shown.unit = self.run_info.unit;
         let named = self.all.iter().map(|(name, snapshot)| (name.as_str(), Stored::of(snapshot, None)));
-        serializer.collect_seq(named.chain([("", Stored::of(&idle, Some(&self.ledger.endings)))]))
+        serializer.collect_seq(named.chain([("", Stored::of(&idle, Some(&self.run_info.endings)))]))
     }
 }
 
 impl<'de> Deserialize<'de> for Snapshots {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Snapshots, D::Error> {
-        let (mut all, mut ledger) = (Vec::new(), None);
+        let (mut all, mut run_info) = (Vec::new(), None);
         for (name, Entry(snapshot, endings)) in Vec::<(String, Entry)>::deserialize(deserializer)? {
             match endings {
                 Some(endings) => {
                     let mut idle = snapshot.runs;
-                    ledger = Some(Ledger { unit: idle.pooling.shown.unit.take(), idle, endings });
+                    run_info = Some(RunInfo { unit: idle.pooling.shown.unit.take(), idle, endings });
                 }
                 None => all.push((name, snapshot)),
             }
         }
-        let ledger = ledger.unwrap_or_else(|| guess_ledger(&all));
-        Ok(Snapshots { all, ledger })
+        let run_info = run_info.unwrap_or_else(|| guess_run_info(&all));
+        Ok(Snapshots { all, run_info })
     }
 }
 
 /// Version 1 does not say how long its runs were. Any level or rate of a single run does.
-fn guess_ledger(all: &[(String, Snapshot)]) -> Ledger {
+fn guess_run_info(all: &[(String, Snapshot)]) -> RunInfo {
     let runs = all.iter().map(|(_, it)| it.runs.count().max(1)).max().unwrap_or(0);
     let timed = all.iter().filter(|(_, it)| runs == 1 && it.kind.is_zero_until_touched());
     let seconds = timed.map(|(_, it)| it.weight()).fold(0.0, f64::max);
-    Ledger { idle: if seconds > 0.0 { Runs::idle(seconds) } else { Runs::blank(runs) }, ..Ledger::default() }
+    RunInfo {
+        idle: if seconds > 0.0 { Runs::idle(seconds) } else { Runs::blank(runs) },
+        ..RunInfo::default()
+    }
 }

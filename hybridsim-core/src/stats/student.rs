@@ -33,6 +33,7 @@ pub(super) fn reach(confidence: f64, degrees: u64) -> f64 {
     if degrees == 0 || (confidence - 0.95).abs() < 1e-7 {
         return student_t(degrees);
     }
+    // The angle has a finite range where the percentile does not, so the bisection needs no first guess.
     let (degrees, mut low, mut high) = (degrees.min(MOST_DEGREES), 0.0, FRAC_PI_2);
     for _ in 0..48 {
         let middle = f64::midpoint(low, high);

@@ -105,6 +105,7 @@ impl Summary {
     /// Their sample variance, or `None` if there are fewer than two.
     pub fn variance(&self) -> Option<f64> {
         let count = self.count as f64;
+        // Rounding can make the difference slightly negative.
         (self.count > 1).then(|| ((self.squares - self.sum * self.sum / count) / (count - 1.0)).max(0.0))
     }
 

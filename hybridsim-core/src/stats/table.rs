@@ -83,6 +83,7 @@ impl Report {
 }
 
 fn json_fields(estimate: Estimate) -> String {
+    // JSON has no infinity or NaN. `{:?}` gives the shortest text that reads back as the same number.
     let number = |value: f64| if value.is_finite() { format!("{value:?}") } else { "null".to_owned() };
     let mut fields =
         vec![("mean", Some(number(estimate.mean))), ("half_width", estimate.half_width.map(number))];

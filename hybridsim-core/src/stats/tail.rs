@@ -43,6 +43,7 @@ impl Tail {
         // For an exponential distribution this is the mean, whatever share of zeros is mixed in.
         let scale = self.squares / (2.0 * self.sum);
         let excess = self.peaks.std_dev()? / (1.28 * scale);
+        // A spread that is estimated from few runs is itself uncertain, so the bars are higher then.
         let chance = 0.5 / (self.peaks.count() as f64).sqrt();
         (excess > 1.03 + chance && excess * self.logarithms.std_dev()? > 0.38 + chance)
             .then_some(excess - 1.0)

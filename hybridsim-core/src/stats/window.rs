@@ -15,9 +15,21 @@ use crate::units::unit::TimeUnit;
 /// Makes every statistic of the simulation forget what it has seen, as at the end of a warm-up.
 /// Levels keep their present values. In a pod it resets that pod alone, and the run warns if the pods then
 /// cover different times: `Pods::warm_up` resets them all.
+///
+/// ```
+/// # use hybridsim_core::{*, stats::*};
+/// let mut sim = Simulation::new(1);
+/// schedule(8.0, || level("queue").set(3.0));
+/// schedule(10.0, reset_statistics);
+/// schedule(15.0, || level("queue").set(1.0));
+/// sim.run_until(20.0)?;
+/// assert_eq!(level("queue").mean(), Some(2.0));
+/// # Ok::<(), Error>(())
+/// ```
 pub fn reset_statistics() {
     current::with(|kernel| {
         let now = kernel.events.now();
+        // A pod that is rebuilt from a state runs its builder again, and must not repeat a warm-up that has ended.
         if kernel.mail.ports.gateway.is_some() {
             let resets = kernel.extension::<Resets>();
             if resets.ignored.borrow().contains(&now) {
@@ -121,6 +133,8 @@ impl Window {
 
     fn leave_for(&mut self, kernel: &Kernel) {
         self.named = false;
+        // Moving on to a later simulation is ordinary. Only coming back shows that two live simulations share the
+        // statistic.
         if self.left.iter().any(|left| std::ptr::eq(left.as_ptr(), kernel)) {
             (self.warned, self.left) = (true, Vec::new());
             eprintln!(
@@ -153,6 +167,7 @@ impl Window {
     /// The time in the statistic's own simulation, whichever is running.
     pub(super) fn now(&self) -> Option<Time> {
         let epoch = self.epoch.as_ref()?;
+        // Outside a run the time comes from the epoch, which is still there after the simulation has been dropped.
         let running = self.kernel.upgrade().filter(|kernel| kernel.agenda.depth.get() != 0);
         Some(running.map_or(epoch.now.get(), |kernel| kernel.now()))
     }

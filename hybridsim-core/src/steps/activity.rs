@@ -17,7 +17,7 @@ use crate::kernel::task::{Extra, Head, Supervisor, flag};
 use crate::kernel::waiter::Entity;
 use crate::raw::Typed;
 
-/// More spare places than this on one element are freed.
+/// How many ended entities' allocations are kept for one element. Any more are freed.
 const MOST_SPARE_PLACES: usize = 64;
 
 impl Common {
@@ -54,6 +54,7 @@ impl Activity {
         let everything = element.everything.get();
         let spare = kernel.common().places_on(element).borrow_mut().pop();
         let is_here = |extra: &Extra| Activity::in_extra(extra).is_some_and(|it| it.is_on(element));
+        // Elements whose numbers are equal modulo the number of lists share a list, so a spare may be another's.
         match spare.filter(|spare| is_here(spare)) {
             Some(spare) => _ = head.data.extra.set(spare),
             None => Activity::give(head, Activity { element: Some(element.clone()), ..Activity::default() }),
@@ -139,6 +140,7 @@ impl Activity {
         poll: impl FnOnce() -> R,
     ) -> R {
         let measured = self.has_segments();
+        // Measured plain code is cut at both edges of the scope, so that an interrupt pauses only the part inside.
         let reopens = measured && self.plain(kernel).is_some_and(|plain| plain.descend());
         let (outer, in_region) = (self.scope.replace(Some(scope.clone())), kernel.is(mode::REGION));
         kernel.set_mode(mode::REGION, true);
@@ -166,6 +168,7 @@ impl Activity {
     /// Makes the entity's plain hold a step, which can be paused and cut short.
     pub(crate) fn adopt_hold(self: &Rc<Self>, kernel: &Kernel, entity: Entity, head: &Head) {
         let (key, now) = (head.data.hold.get(), kernel.events.now());
+        // A plain hold that is due at this instant has done its work, and is left to end.
         if head.has(flag::PLACED) {
             self.adopt_lone_work(kernel);
         } else if key.time() > now && kernel.cancel(key) {
@@ -180,6 +183,7 @@ impl Activity {
             };
             let step = Step::begin(kernel, self, request);
             step.waiter.set(entity);
+            // The future still has only the old key. It finds the step under that at its next poll.
             self.rare().adopted.borrow_mut().push((key.stamp, step));
         }
     }
@@ -267,6 +271,7 @@ impl Supervisor for Activity {
     }
 
     fn release(&self) {
+        // The step points back to this activity, so the two would keep each other alive.
         self.step.take();
     }
 }

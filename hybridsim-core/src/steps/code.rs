@@ -57,6 +57,7 @@ impl<T: Send + 'static, C: FnOnce() -> T + Send + 'static> Code for SendCode<C, 
         };
         result.expect("a step ends after its code").unwrap_or_else(|panic| {
             let text = panic_text(&*panic);
+            // These two panics mean that the code used the simulation, and their own advice would mislead here.
             if !["no simulation on this thread", "mailbox of another thread"].iter().any(|it| text.contains(it)) {
                 resume_unwind(panic);
             }
@@ -77,6 +78,7 @@ impl<T: Send + 'static, C: FnOnce() -> T + Send + 'static> Code for SendCode<C, 
             return None;
         };
         Some(Box::new(move || {
+            // A panic is carried back and raised in the entity, so that the run ends with its name.
             let result = catch_unwind(AssertUnwindSafe(code));
             *slot.lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
         }))

@@ -220,6 +220,7 @@ impl Cost {
                 kernel.start_counting();
                 &no_carry
             }
+            // No meter is started, so free code has no offsets, and what it sends leaves at once.
             _ if activity.is_free(kernel) => &no_carry,
             Cost::Measured(clock) => {
                 activity.start_meter(kernel, clock, name, Some(site));
@@ -240,6 +241,7 @@ impl Cost {
     fn run(self, kernel: &Kernel, step: &Rc<Step>, name: Option<&str>, code: &mut dyn FnMut()) {
         let activity = Activity::current(kernel);
         activity.between_segments(kernel, || {
+            // This code is a step of its own and no plain code, so `now` must not include its cost.
             let gated = kernel.is(mode::GATED);
             kernel.set_mode(mode::GATED, false);
             let length = self.measure(kernel, &activity, name, step.site.get(), code);
@@ -261,6 +263,8 @@ impl Cost {
                     return Begun::No;
                 };
                 let length = self.measure(kernel, activity, name, site, code);
+                // A bare timer cannot release effects part of the way through, so code that has sent anything needs
+                // a full step.
                 match u64::try_from(length) {
                     Ok(length) if !kernel.metering.has_effects() && !activity.is_hindered(head) => {
                         Begun::Alone(
@@ -362,11 +366,12 @@ impl<T, C: Code<Output = T>> Future for Compute<C, T> {
             }
             let (is_new, is_predicted) = (step.is_none(), C::IS_SEND && kernel.is(mode::ONE_THREAD));
             let own = step.get_or_insert_with(|| begin(kernel, *cost, name.as_deref(), site));
-            let cores = || own.host().map_or(1, |host| host.cores());
+            let cores = || own.element().map_or(1, |element| element.cores());
             if is_new && is_predicted {
                 kernel.predict_request(cores());
             }
             if own.may_run_code() {
+                // An entity that earlier measured code has woken runs first. See `woken_is_due`.
                 if kernel.woken_is_due() && *yields < MOST_YIELDS {
                     *yields += 1;
                     kernel.wake(kernel.waiter(cx, site));
@@ -457,11 +462,21 @@ pub fn elapsed_in_step() -> Duration {
 /// Adds `cost` to the measured step that is running, as if the code had taken that much longer.
 ///
 /// Under [`Clock::Injected`] a step costs only this. Where real code is free, so is this.
+///
+/// ```
+/// # use hybridsim_core::*;
+/// let mut sim = Simulation::new(1).clock(Clock::Injected);
+/// Element::new("cpu").speed(2.0).spawn(compute(|| charge(3.0)));
+/// sim.run()?;
+/// assert_eq!(sim.now().as_secs_f64(), 1.5);
+/// # Ok::<(), Error>(())
+/// ```
 #[inline]
 #[track_caller]
 pub fn charge(cost: impl Delay) {
     let cost = current::span_of(cost, Location::caller());
     current::if_running(|kernel| {
+        // Without a simulation this may be the code of a `compute_send`, on a thread of its element.
         let kernel = kernel.or_else(|| (charge_away(cost.nanos()), None).1)?;
         kernel.charge(cost.nanos());
         kernel.metering.after_charge.get().map(|after_charge| after_charge())
@@ -470,6 +485,19 @@ pub fn charge(cost: impl Delay) {
 
 /// Runs `code` without charging its time to the measured step that is running. For logging, checks
 /// and statistics that the real system would not have.
+///
+/// ```
+/// # use hybridsim_core::*;
+/// let mut sim = Simulation::new(1);
+/// let sorted = sim.block_on(compute(|| {
+///     let mut numbers = vec![3, 1, 2];
+///     numbers.sort();
+///     unmeasured(|| assert!(numbers.is_sorted()));
+///     numbers
+/// }))?;
+/// assert_eq!(sorted, [1, 2, 3]);
+/// # Ok::<(), Error>(())
+/// ```
 pub fn unmeasured<T>(code: impl FnOnce() -> T) -> T {
     current::if_running(|kernel| match kernel {
         Some(kernel) => kernel.unmetered(code),

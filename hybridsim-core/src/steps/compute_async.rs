@@ -95,23 +95,24 @@ pub struct ComputeAsync<F: Future> {
 
 struct Begun {
     segments: Rc<Segments>,
-    bell: Arc<Bell>,
-    /// The bell, as a waker.
+    flag: Arc<WakeFlag>,
+    /// `flag`, as a waker.
     waker: Waker,
-    /// The entity that the bell wakes directly, unless a combinator stands in between.
+    /// The entity that the waker wakes directly, unless a combinator stands in between.
     wakes: Option<Entity>,
 }
 
 /// The waker of the measured future. It tells a poll that the future has asked for, which is real work, from
 /// one that only reaches it because something else in the entity was woken.
-struct Bell {
-    rung: AtomicBool,
+struct WakeFlag {
+    woken: AtomicBool,
     outer: Mutex<Waker>,
 }
 
-impl Wake for Bell {
+impl Wake for WakeFlag {
     fn wake(self: Arc<Self>) {
-        self.rung.store(true, Ordering::Release);
+        // The flag is set before the wake, so that the poll which follows sees it.
+        self.woken.store(true, Ordering::Release);
         let outer = self.outer.lock().unwrap_or_else(PoisonError::into_inner).clone();
         outer.wake();
     }
@@ -119,16 +120,18 @@ impl Wake for Bell {
 
 impl Begun {
     fn new(block: Block) -> Begun {
-        let bell = Arc::new(Bell { rung: AtomicBool::new(false), outer: Mutex::new(Waker::noop().clone()) });
-        Begun { segments: Segments::before_start(Some(block)), waker: bell.clone().into(), bell, wakes: None }
+        let flag =
+            Arc::new(WakeFlag { woken: AtomicBool::new(false), outer: Mutex::new(Waker::noop().clone()) });
+        Begun { segments: Segments::before_start(Some(block)), waker: flag.clone().into(), flag, wakes: None }
     }
 
-    /// Has the bell and the segments wake `cx`.
+    /// Has the waker and the segments wake `cx`.
     fn listen(&mut self, kernel: &Kernel, cx: &Context<'_>) {
         let direct = kernel.owns(cx.waker()).then(|| kernel.entity());
+        // The entity's own waker is the same at every poll, so it is cloned only once. A combinator's may change.
         if direct.is_none() || direct != self.wakes {
             self.wakes = direct;
-            self.bell.outer.lock().unwrap_or_else(PoisonError::into_inner).clone_from(cx.waker());
+            self.flag.outer.lock().unwrap_or_else(PoisonError::into_inner).clone_from(cx.waker());
             let relay = direct.is_none().then(|| cx.waker().clone());
             self.segments.block.iter().for_each(|block| block.relay.borrow_mut().clone_from(&relay));
         }
@@ -186,8 +189,9 @@ fn measure(kernel: &Kernel, begun: &Begun, future: &mut dyn FnMut(&mut Context<'
     activity.between_segments(kernel, || {
         let (outer, modes) = (activity.segments.replace(Some(begun.segments.clone())), kernel.mode.get());
         let plain = Plain { kernel, activity: activity.clone(), segments: begun.segments.clone() };
-        let rung = begun.bell.rung.swap(false, Ordering::Acquire);
-        let poll = plain.poll_future(rung, &mut || future(&mut Context::from_waker(&begun.waker)));
+        let woken = begun.flag.woken.swap(false, Ordering::Acquire);
+        let poll = plain.poll_future(woken, &mut || future(&mut Context::from_waker(&begun.waker)));
+        // These two bits belong to the code around this future, which may not be measured at all.
         [mode::GATED, mode::TURN_REFUSED].into_iter().for_each(|it| kernel.set_mode(it, modes & it != 0));
         activity.segments.replace(outer);
         poll

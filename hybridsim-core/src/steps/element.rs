@@ -90,6 +90,7 @@ impl Element {
     #[must_use]
     pub fn measure_everything(self) -> Element {
         self.0.everything.set(true);
+        // Entities that are on the element already are measured from now on too.
         self.0.home.enter(|| {
             current::if_running(|kernel| {
                 let residents = kernel.map(|kernel| self.residents(kernel)).unwrap_or_default();
@@ -151,6 +152,7 @@ impl Element {
         let processor = self.0.clone();
         let apply =
             move || current::with(|kernel| processor.set_faults(kernel, change(processor.faults.get())));
+        // In measured code, the fault comes at the offset that the code has reached.
         self.at_home(|| in_step(apply));
     }
 

@@ -113,9 +113,12 @@ impl Hold {
         kernel.entities.head.with(
             #[inline(always)]
             |head| {
+                // One comparison rules out regions, measured code and everything else that needs a full step.
                 let head = head.filter(|_| kernel.mode.get() == usual_mode)?;
                 let timer = &head.data.hold;
                 match *self.0 {
+                    // The header has room for one timer, so a second hold in a `join!` becomes a step. A
+                    // combinator's waker needs one too, since this event polls only the entity.
                     State::Idle(span, _)
                         if !head.has(flag::PLACED)
                             && span.high == 0
@@ -150,6 +153,7 @@ impl Hold {
     ) -> Option<Poll<u128>> {
         match *self.0 {
             _ if kernel.is(!mode::REGION) => None,
+            // The event loop has ended the work, and freed the element, before this poll.
             State::Lone(key, _) if key.stamp == kernel.agenda.lone_ended.get() => {
                 self.put(State::Ended);
                 Some(Poll::Ready(given.into()))
@@ -293,6 +297,7 @@ impl Hold {
         let request = Request { entity, site, length: Some(length), kind, name, origin: Origin::Declared };
         let step = Step::begin(kernel, &activity, request);
         step.wake_later(kernel.waiter(cx, site));
+        // A direct timer occupies the field in which the start of a wait is noted.
         if step.timer.get() != Timer::Direct {
             kernel.note_wait();
         }
@@ -320,6 +325,7 @@ fn announce(kernel: &Kernel, key: Key, entity: Entity, state: StepState, locatio
 #[inline(never)]
 fn release(key: Key, entity: Entity) -> Option<Rc<Step>> {
     current::with_owner(entity, |kernel, task| {
+        // A key that is no longer in the header has fired, or has been made a step from outside.
         if task.has(flag::PLACED) || task.data.hold.get() != key {
             let activity = Activity::existing(&task)?;
             if task.data.hold.get() == key {

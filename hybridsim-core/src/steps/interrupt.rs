@@ -112,10 +112,13 @@ impl Region {
         poll_fn(move |cx| {
             // Work that ends at the instant of an interrupt has ended.
             current::running(|kernel| self.activity.settle(kernel, &self.scope));
+            // A step whose work has just ended is polled before the source, so that it can finish and leave the
+            // message in the mailbox. Otherwise a waiting interrupt goes first.
             let step_first = self.scope.step_ended.take() && !self.scope.paused.get();
             if !step_first && let Poll::Ready(interrupt) = source.poll_interrupt(cx) {
                 return Poll::Ready(Err(interrupt));
             }
+            // Resuming only here keeps the step paused between two interrupts that follow each other.
             self.set_paused(false);
             let poll = current::running(|kernel| {
                 self.activity.within(kernel, &self.scope, || step.as_mut().poll(cx))
@@ -142,6 +145,7 @@ impl Region {
             kernel.emit(|| Event::Handler { running: true });
             kernel.is(mode::OBSERVED).then(|| Handling(self.entity))
         });
+        // The handler's scope is beside the step's and not inside it, or it would be paused too.
         let scope = Scope::inside(self.scope.parent.clone(), true, self.activity.spare_scope.take());
         let region = Region { entity: self.entity, activity: self.activity.clone(), scope };
         let mut handler = pin!(bounded(handler));
@@ -167,6 +171,7 @@ impl Drop for Region {
         if self.scope.paused.get() || self.activity.has_segments() {
             current::with_owner(self.entity, |kernel, _| self.activity.dissolve(kernel, &self.scope));
         }
+        // A spare scope with a parent would keep that parent shared, and so from being reused itself.
         if self.scope.parent.is_none() {
             self.activity.spare_scope.set(Some(self.scope.clone()));
         }

@@ -29,6 +29,7 @@ impl Activity {
     #[inline(always)]
     pub(super) fn is_hindered(&self, head: &Head) -> bool {
         self.element.as_ref().is_none_or(|element| {
+            // These are plain loads, so `|` tests them all with one branch.
             element.has_steps()
                 | element.policy.get().is_some()
                 | element.pace.is_in_use()
@@ -108,6 +109,7 @@ impl Activity {
         step.is_hold.set(source.is_none());
         step.phase.set(Phase::Running);
         step.slot.set(FIRST);
+        // The work found its element idle, so it started at the instant of its request.
         step.asked.set(start);
         step.since.set(start);
         step.key.set(key);

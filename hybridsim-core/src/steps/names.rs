@@ -56,6 +56,7 @@ impl Names {
     #[inline(always)]
     #[expect(clippy::ptr_arg, reason = "a borrowed name is looked up by its address")]
     pub(super) fn id(&self, name: &Cow<'static, str>) -> NameId {
+        // An owned name may lie where another did, so its address says nothing.
         let &Cow::Borrowed(name) = name else { return self.look_up(name) };
         let recent = &self.recent[name.as_ptr().addr() % RECENT];
         match recent.get() {
@@ -92,6 +93,7 @@ impl Names {
             #[inline(always)]
             |entries| {
                 let entry = &mut entries[id.0];
+                // A reset of the statistics only changes the epoch, and each entry notices at its next use.
                 if entry.epoch != epoch {
                     restart(entry, epoch);
                 }

@@ -64,6 +64,7 @@ impl Pace {
     #[inline(always)]
     fn exact_reading(&self, now: Time) -> (u128, f64) {
         let elapsed = now.as_nanos() - self.since.get().as_nanos();
+        // At full rate the sum stays in integers, so an element that has merely been down keeps exact times.
         let (work, fraction) = if self.rate.get() == 1.0 {
             (self.work.get() + elapsed, self.fraction.get())
         } else {
@@ -99,6 +100,7 @@ impl Pace {
     #[inline(always)]
     fn change<R>(self: &Rc<Self>, kernel: &Kernel, change: impl FnOnce() -> R) -> R {
         let now = kernel.events.now();
+        // The work so far must be counted at the old rate before anything changes.
         if now != self.since.get() || self.timer.get().time() <= now {
             self.bring_up_to(now);
         }
@@ -113,6 +115,7 @@ impl Pace {
             (self.since.get(), self.work.get(), self.fraction.get(), self.rate.get());
         let end = self.first().and_then(|first| match first.saturating_sub(work) {
             0 => Some(now),
+            // The element is down or stopped. The next change of rate sets the timer again.
             _ if rate == 0.0 => None,
             left if rate == 1.0 => Some(now.plus(left)),
             left => Some(now.plus(nearest((as_float(left) - fraction) / rate))),
@@ -164,6 +167,7 @@ impl Action for Pace {
         let first = current::running(|kernel| {
             self.change(kernel, || {
                 self.timer.set(Key::NONE);
+                // Each event fires one alarm. If the next is due too, `change` schedules it for this same instant.
                 self.alarms.borrow_mut().pop_first()
             })
         });

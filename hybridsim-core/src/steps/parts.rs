@@ -85,7 +85,8 @@ pub(crate) struct Step {
     pub(super) number: Cell<u64>,
     /// Its own number, or that of the step whose place it took over.
     pub(super) place: Cell<u64>,
-    /// If it began in measured code: the address of those [`Segments`], and its part among their steps.
+    /// If it began where all code is measured: the address of those [`Segments`], and its role in the
+    /// [`Succession`] of their steps.
     pub(super) among: Cell<Option<(usize, Kind)>>,
     pub(super) phase: Cell<Phase>,
     pub(super) asked: Cell<u128>,
@@ -120,7 +121,7 @@ pub(super) struct Extras {
     pub(super) outbox: Outbox,
     /// The waker of a combinator that stands between the waiting entity and the step.
     pub(super) relay: Option<Box<Waker>>,
-    /// Further waits that the step holds up.
+    /// The wakers of further waits that the step holds up.
     pub(super) onlookers: Vec<Waker>,
 }
 
@@ -164,12 +165,14 @@ pub(super) struct Rare {
     pub(super) adopted: RefCell<Vec<(u64, Rc<Step>)>>,
 }
 
-/// The segment whose code is running.
+/// The segment whose code is running. See [`segments`](super::segments).
 #[derive(Clone)]
 pub(super) enum Open {
+    /// The code has the element, through this step.
     Turn(Rc<Step>),
     /// A wait is held up until this step has been played out.
     Sealed(Rc<Step>),
+    /// The code runs without the element, and its cost will queue afterwards.
     Loose,
 }
 
@@ -182,10 +185,11 @@ pub(super) struct Segments {
     pub(super) steps: RefCell<Vec<Rc<Step>>>,
     pub(super) open: RefCell<Option<Open>>,
     /// The future's start, or a foreign wake, has not had its poll yet.
-    pub(super) owed: Cell<bool>,
+    pub(super) needs_poll: Cell<bool>,
     /// A gate held up a wait in the last poll. Coming back to it is not the user's code, so it must
     /// not close a segment: that would hold it up again, for ever.
     pub(super) held_up: Cell<bool>,
+    /// This poll comes back to such a wait.
     pub(super) returning: Cell<bool>,
     /// This poll may end a foreign future, in any scope.
     pub(super) foreign: Cell<bool>,

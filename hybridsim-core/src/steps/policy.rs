@@ -33,6 +33,7 @@ impl<S: Scheduler> Policy for Scheduled<S> {
     fn consult(&self, kernel: &Kernel, processor: &Rc<Processor>) {
         // Whatever the decisions set off only adds to the news, so this is never entered twice.
         let (scheduler, dispatch) = &mut *self.scheduler.borrow_mut();
+        // The braces end the borrow, since the scheduler's code may cause more news.
         while let Some((step, arrived)) = { processor.news.borrow_mut().pop_front() } {
             let step = Step(step);
             if arrived {
@@ -42,6 +43,7 @@ impl<S: Scheduler> Policy for Scheduled<S> {
                 scheduler.arrive(step);
             } else {
                 scheduler.leave(&step);
+                // The step's future let go of it while the scheduler still had it, so it has not been recycled yet.
                 if Rc::strong_count(&step.0) == 1 {
                     kernel.recycle(step.0);
                 }
@@ -59,6 +61,7 @@ impl<S: Scheduler> Policy for Scheduled<S> {
 }
 
 fn carry_out(kernel: &Kernel, processor: &Rc<Processor>, dispatch: &mut Dispatch, alarm: &Cell<Key>) {
+    // The rate changes first, so that the steps which start below set their timers by it.
     if let Some(rate) = dispatch.rate.filter(|&rate| rate != processor.rate.get()) {
         processor.rate.set(rate);
         processor.repace(kernel);
@@ -74,6 +77,7 @@ fn carry_out(kernel: &Kernel, processor: &Rc<Processor>, dispatch: &mut Dispatch
     }
     let delay = dispatch.alarm.filter(|&delay| delay != Span::FOREVER && !processor.is_down());
     let time = delay.filter(|_| !kernel.closing.get()).map(|delay| kernel.events.now().plus(delay.nanos()));
+    // Each dispatch replaces the alarm that the one before asked for.
     let earlier = alarm.replace(time.map_or(Key::NONE, |time| kernel.schedule(time, processor.clone())));
     if earlier != Key::NONE {
         kernel.cancel(earlier);

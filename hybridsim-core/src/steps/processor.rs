@@ -179,6 +179,7 @@ impl Processor {
         fn unlist(processor: &Processor, slot: usize) {
             let mut others = processor.others.borrow_mut();
             others.swap_remove(slot);
+            // `swap_remove` has moved the last step into the gap.
             others.get(slot).inspect(|moved| moved.slot.set(slot));
         }
         match step.slot.get() {
@@ -197,6 +198,7 @@ impl Processor {
                 activity.steps().into_iter().filter(|step| step.is_running() && step.slot.get() == FIRST),
             );
         }
+        // Callers schedule events in this order, so it must not depend on how the list has been shuffled.
         steps.sort_by_key(|step| step.number.get());
         steps
     }
@@ -204,6 +206,7 @@ impl Processor {
     /// Follows a change of the rate or of the faults.
     pub(super) fn repace(&self, kernel: &Kernel) {
         if !self.pace.is_in_use() {
+            // At the first change of rate, the running steps move from the simulation's clock to the element's own.
             self.pace.begin(kernel.events.now());
             self.running_steps(kernel).iter().for_each(|step| step.rearm(kernel));
         }
@@ -216,6 +219,7 @@ impl Processor {
 
     pub(super) fn set_faults(self: &Rc<Self>, kernel: &Kernel, faults: u32) {
         if (self.faults.replace(faults) == 0) != (faults == 0) {
+            // The time up and the time down add up to now, so one subtraction turns either into the other.
             self.outage.set(kernel.events.now().as_nanos() - self.outage.get());
             if self.policy(kernel).is_some() {
                 kernel.defer(self.clone());
@@ -246,6 +250,7 @@ impl Processor {
     #[inline(never)]
     fn tell(self: &Rc<Self>, kernel: &Kernel, step: &Rc<Step>, arrived: bool) {
         let mut news = self.news.borrow_mut();
+        // Earlier news has deferred a dispatch already.
         if news.is_empty() {
             kernel.defer(self.clone());
         }
@@ -255,6 +260,8 @@ impl Processor {
     /// The step wants to run, and is started now or later.
     #[inline(always)]
     pub(super) fn arrive(self: &Rc<Self>, kernel: &Kernel, step: &Rc<Step>) {
+        // Queued steps count too. Between one step's end and the choice of the next, a newcomer must not jump the
+        // queue.
         if (self.policy.get().is_none() && !self.has_steps()) || self.is_null(kernel) {
             self.start(kernel, step);
         } else {

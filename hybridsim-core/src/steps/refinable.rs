@@ -13,13 +13,13 @@ use super::names::NameId;
 use super::parts::Activity;
 use super::stand_in::{Itself, StandIn};
 use crate::error::Site;
+use crate::kernel::cost_hook::MeasuredStep;
 use crate::kernel::current;
 use crate::kernel::state::Kernel;
 use crate::kernel::stopwatch::Clock;
-use crate::kernel::tape::MeasuredStep;
 use crate::time::{Delay, Span};
 
-/// A step with two faces: a [`hold`](crate::hold) of `estimate`, or a [`compute`](crate::compute) of `code` if
+/// A step that is either a [`hold`](crate::hold) of `estimate`, or a [`compute`](crate::compute) of `code` if
 /// [`Simulation::refine`](crate::Simulation::refine) has chosen `name`.
 ///
 /// The estimate is worked out either way, so one that is drawn at random leaves the stream the same
@@ -96,7 +96,7 @@ pub struct AsyncCode<F: Future>(ComputeAsync<F>);
 #[must_use = "a step does nothing unless it is awaited"]
 pub struct Step<C, T, S = ()> {
     terms: Terms,
-    /// Until it has been handed to the real face, or is not needed.
+    /// Until it has been handed to its `Compute`, or is not needed.
     code: Option<C>,
     face: Face<C, T>,
     stand_in: Option<S>,
@@ -109,6 +109,7 @@ struct Terms {
     clock: Option<Clock>,
 }
 
+/// Which of its two forms a step takes in this run.
 enum Face<C, T> {
     Unchosen,
     /// With the length of the hold.
@@ -222,6 +223,7 @@ impl<T, C: Code<Output = T>, S: StandIn<T>> Future for Step<C, T, S> {
             if let Face::Unchosen = face {
                 *face = match terms.choose(kernel) {
                     (id, Some(length)) => {
+                        // Code that will never run is dropped now, which releases whatever it has captured.
                         *code = code.take().filter(|_| S::NEEDS_CODE);
                         Face::Estimated(id, Hold::at(length, terms.site), length.low)
                     }
@@ -236,6 +238,8 @@ impl<T, C: Code<Output = T>, S: StandIn<T>> Future for Step<C, T, S> {
                 Face::Estimated(id, hold, given) => {
                     ready!(terms.poll_estimate(kernel, cx, *id, hold, *given));
                     let stand_in = stand_in.take().expect(ENDED);
+                    // The estimate has paid for the work, so the stand-in is not charged even where plain code is
+                    // measured.
                     Poll::Ready(kernel.unmetered(|| stand_in.give(code.take().map(|code| || code.run()))))
                 }
                 Face::Real(id, Some(code)) => {

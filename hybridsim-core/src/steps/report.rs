@@ -20,6 +20,7 @@ impl Kernel {
     pub(super) fn list_element(&self, element: &Rc<Processor>) {
         let elements = self.extension::<Elements>();
         let mut elements = elements.0.borrow_mut();
+        // Dead entries are swept only when the list is full, which keeps the cost constant on average.
         if elements.len() == elements.capacity() {
             elements.retain(|element| element.strong_count() != 0);
             let live = elements.len();
@@ -55,6 +56,8 @@ impl Processor {
             current::if_running(|kernel| kernel.filter(|it| self.home.is(it)).map(|it| self.in_service(it)))
         });
         let (Running { count, worked, waited }, queued) = (running.unwrap_or_default(), self.backlog.get());
+        // A wait is recorded only when its step ends, so running steps are missing from that mean as well as queued
+        // ones.
         let (waits, waited) = (count + queued.count(), waited + queued.age(self.home.now()));
         report.add("queue_length", statistics.queue_length.estimate());
         report.add(

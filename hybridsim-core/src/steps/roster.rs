@@ -52,6 +52,7 @@ impl Activity {
             steps.retain(|step| wanted(step));
             steps.into_iter().for_each(visitor);
         }
+        // An entity nearly always has one step at most, and then no list is built.
         if self.has_others() {
             several(self, wanted, visitor);
         } else {
@@ -90,6 +91,7 @@ impl Activity {
     /// Pauses and resumes steps after a scope or the suspension has changed.
     #[inline(never)]
     pub(crate) fn refresh(self: &Rc<Self>, kernel: &Kernel) {
+        // Work without a step cannot be paused, so it gets one first.
         self.adopt_lone_work(kernel);
         self.visit(
             |_| true,

@@ -36,7 +36,7 @@ pub(super) struct Plain<'a> {
 
 impl Segments {
     pub(super) fn before_start(block: Option<Block>) -> Rc<Segments> {
-        Rc::new(Segments { block, owed: Cell::new(true), ..Segments::default() })
+        Rc::new(Segments { block, needs_poll: Cell::new(true), ..Segments::default() })
     }
 }
 
@@ -47,19 +47,21 @@ impl Plain<'_> {
         let segments = &*self.segments;
         self.kernel.set_mode(mode::GATED, true);
         if !segments.future_ended.get() {
+            // An entity that earlier measured code has woken runs first. The reason for this poll is kept for the
+            // next.
             if self.kernel.woken_is_due() {
-                segments.owed.update(|owed| owed || foreign);
+                segments.needs_poll.update(|needs_poll| needs_poll || foreign);
                 self.kernel.wake(self.waiter());
                 return Poll::Pending;
             }
             segments.returning.set(segments.held_up.take());
-            segments.foreign.set(segments.owed.take() || foreign);
+            segments.foreign.set(segments.needs_poll.take() || foreign);
             if segments.foreign.get() {
                 if segments.returning.get() || self.needs_polls() {
                     self.open(Open::Loose);
                 } else if let Err(step) = self.take_turn() {
                     step.wake_later(self.waiter());
-                    segments.owed.set(true);
+                    segments.needs_poll.set(true);
                     return Poll::Pending;
                 }
             }
@@ -101,6 +103,7 @@ impl Plain<'_> {
         let step = match self.segments.open.borrow().as_ref()? {
             Open::Sealed(step) => step.clone(),
             Open::Loose if self.segments.returning.get() => return None,
+            // Code that has cost and sent nothing need not hold the wait up.
             _ if self.kernel.meter_is_blank() => return None,
             Open::Turn(step) => step.clone(),
             Open::Loose => self.backlog().unwrap_or_else(|| self.request()),
@@ -137,6 +140,8 @@ impl Plain<'_> {
 
     /// Opens a segment, or says which step stands in the way.
     fn take_turn(&self) -> Result<(), Rc<Step>> {
+        // A turn that was asked for earlier keeps its place. Otherwise the cost of earlier code must be played out
+        // before a new turn is requested.
         let turn = self.in_scope().find(|step| step.length().is_none());
         let step = turn.or_else(|| self.in_scope().next_back()).unwrap_or_else(|| self.request());
         if !step.may_run_code() || !step.gets_thread(self.kernel, false) {

@@ -14,6 +14,7 @@ fn days_before_year(year: u64) -> u64 {
 }
 
 fn months_of(year: u64) -> [u64; 12] {
+    // The other eleven months have 337 days.
     let february = days_before_year(year + 1) - days_before_year(year) - 337;
     [31, february, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
 }

@@ -33,6 +33,7 @@ pub struct TimeStyle {
 fn decimal(nanos: u128, size: u128, decimals: u32) -> String {
     let scale = 10u128.pow(decimals);
     let rounded = (nanos * scale + size / 2) / size;
+    // Adding `scale` and dropping the leading 1 pads the fraction with zeros.
     let text = format!("{}.{}", rounded / scale, &(scale + rounded % scale).to_string()[1..]);
     text.trim_end_matches('0').trim_end_matches('.').to_owned()
 }
@@ -68,6 +69,7 @@ impl TimeStyle {
 
     /// How long after Monday 00:00 time zero is. Without a date it is zero.
     pub fn start_in_week(self) -> Duration {
+        // Dates count from a Monday.
         Duration::from_secs(self.start.unwrap_or(0) % (7 * DAY))
     }
 
@@ -91,6 +93,7 @@ impl TimeStyle {
     /// The seconds from 1970 to time zero, as JavaScript counts dates.
     #[doc(hidden)]
     pub fn start_since_1970(self) -> Option<i64> {
+        // There are 719,162 days from the start of the year 1 to that of 1970.
         self.start.map(|start| start as i64 - 719_162 * DAY as i64)
     }
 

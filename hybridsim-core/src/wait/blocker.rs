@@ -114,6 +114,8 @@ thread_local! {
 pub fn register<B: Blocker + 'static>(blocker: &Rc<B>) {
     let _ = BLOCKERS.try_with(|blockers| {
         let mut blockers = blockers.borrow_mut();
+        // Dead entries are swept only when the list is full. Leaving as much room as is in use keeps the cost
+        // constant on average.
         if blockers.len() == blockers.capacity() {
             blockers.retain(|blocker| blocker.strong_count() != 0);
             let live = blockers.len();

@@ -1,4 +1,4 @@
-//! The activity-scanning world view: waiting for any condition.
+//! Waiting for any condition.
 
 use std::panic::Location;
 use std::pin::Pin;
@@ -57,6 +57,7 @@ impl<C: FnMut() -> bool> Future for WaitUntil<C> {
             }
             kernel.join_list(&kernel.waits.conditions, ticket, cx, this.site);
             kernel.emit_wait(Wait::Condition, this.site);
+            // This makes the event loop queue a scan after each event.
             kernel.agenda.chores.set(true);
             Poll::Pending
         })

@@ -1,4 +1,7 @@
 //! The two points at which the kernel may hold up any wait: as it begins and as it ends.
+//!
+//! Each of these points is a *gate*. Nearly always it is one test of the mode. Where plain code is measured, the
+//! gates are where one stretch of that code ends and the next begins.
 
 use std::rc::Rc;
 use std::task::{Context, Poll};
@@ -45,6 +48,7 @@ impl Kernel {
             return Poll::Pending;
         }
         if self.is(mode::HALTED) {
+            // The wait has registered nowhere, so without this wake nothing would poll it after a `resume`.
             self.at_once(|| cx.waker().wake_by_ref());
             return Poll::Pending;
         }

@@ -1,4 +1,4 @@
-//! The event-scheduling world view: closures that run at a time.
+//! Closures that run at a given time.
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
@@ -57,6 +57,7 @@ pub fn schedule_repeatedly(delay: f64, closure: impl Fn(Time) -> Option<f64> + '
             let due = self.2.get();
             let span = (self.0)(due).map(|delay| current::span_of(delay, self.1));
             if let Some(span) = span.filter(|&span| span != Span::FOREVER) {
+                // Counting from the due time keeps the rate of a source, however late the run is.
                 self.2.set(due.plus(span.nanos()));
                 kernel.schedule(self.2.get().max(kernel.events.now()), self);
             }
@@ -93,6 +94,7 @@ pub fn schedule_at(time: impl IntoTime, closure: impl FnOnce() + 'static) -> Sch
     current::with(|kernel| match kernel.instant(time, site) {
         Some(time) if time < kernel.events.now() => {
             kernel.fail(kernel.past(time, site));
+            // The run has failed, but the caller still needs a handle. The closure is kept and never runs.
             Scheduled::new(kernel, None, closure)
         }
         time => Scheduled::new(kernel, time, closure),

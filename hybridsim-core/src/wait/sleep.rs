@@ -43,6 +43,17 @@ pub fn try_now() -> Option<Time> {
 
 /// Lets time pass. Unlike [`hold`](crate::hold) it occupies no element, and it keeps running while
 /// the entity is interrupted or suspended.
+///
+/// ```
+/// # use hybridsim_core::*;
+/// let mut sim = Simulation::new(1);
+/// let cpu = Element::new("cpu");
+/// cpu.spawn(sleep(2.0));
+/// cpu.spawn(sleep(3.0));
+/// sim.run()?;
+/// assert_eq!((sim.now().as_secs_f64(), cpu.busy_time().as_secs()), (3.0, 0));
+/// # Ok::<(), Error>(())
+/// ```
 #[inline]
 #[track_caller]
 pub fn sleep(delay: impl Delay) -> Sleep {
@@ -58,6 +69,7 @@ pub fn sleep_until(time: impl IntoTime) -> impl Future<Output = ()> {
         time.since_start().unwrap_or_else(|seconds| kernel.reject_delay(seconds, site))
     });
     async move {
+        // Measured code before the sleep is played out first, so that what is left counts from the right time.
         std::future::poll_fn(super::gate::poll_enter).await;
         let left = match end {
             Span::FOREVER => end,
@@ -187,6 +199,8 @@ impl<F: Future> Future for Timeout<F> {
                 if this.timer.is_idle() {
                     ready!(kernel.poll_enter(cx));
                 }
+                // The future is polled before the timer. So its result wins a tie, and a result that is ready at
+                // once sets no timer.
                 if let Some(future) = this.future.as_mut().as_pin_mut() {
                     if let Poll::Ready(output) = future.poll(cx) {
                         this.timer.stop(kernel);
@@ -198,6 +212,8 @@ impl<F: Future> Future for Timeout<F> {
                     {
                         return Poll::Pending;
                     }
+                    // It is dropped now, so that it leaves its queue at the deadline even if the gate below holds
+                    // the entity up.
                     this.future.set(None);
                 }
                 kernel.poll_resume(cx).map(|()| Err(Elapsed(())))
@@ -232,6 +248,8 @@ fn poll_gated<F: Future>(
         future.set(None);
     }
     if let Some(inner) = future.as_mut().as_pin_mut() {
+        // The bit is cleared and merged again, so that it tells of this future alone and not of an earlier branch
+        // of the poll.
         let (start, refused_outside) = (kernel.offset(), kernel.is(mode::TURN_REFUSED));
         kernel.set_mode(mode::TURN_REFUSED, false);
         let poll = inner.poll(cx);

@@ -90,11 +90,14 @@ impl Timer {
             Timer::Never => {}
             Timer::Idle(Span::FOREVER) => *self = Timer::Never,
             Timer::Idle(span) => *self = Timer::at(now.plus(span.nanos()), kernel, cx, site),
+            // Another event of this instant has brought the poll. The assignment drops the old state, which cancels
+            // its event.
             Timer::Direct(key, _) | Timer::Relayed(key, _) if key.time() <= now => {
                 *self = Timer::Expired;
                 return true;
             }
             Timer::Direct(_, entity) if *entity == kernel.entity() && kernel.owns(cx.waker()) => {}
+            // The future has moved to another entity or under a combinator, so its event would wake the wrong one.
             Timer::Direct(key, _) => *self = Timer::at(key.time(), kernel, cx, site),
             Timer::Relayed(_, place) => {
                 let relay = kernel.agenda.actions.borrow().get(*place).cloned();
@@ -109,6 +112,7 @@ impl Timer {
             return Timer::Direct(kernel.events.push_at(time, kernel.entity().0), kernel.entity());
         }
         let relay = Rc::new(Relay(RefCell::new(Some(kernel.waiter(cx, site)))));
+        // This is the key that `schedule` is about to give the relay.
         let place = kernel.agenda.actions.borrow().vacant_key();
         Timer::Relayed(kernel.schedule(time, relay), place)
     }
@@ -127,6 +131,7 @@ impl Drop for Timer {
     fn drop(&mut self) {
         #[inline(never)]
         fn cancel(key: Key) {
+            // This may be another simulation than the timer's. Stamps are salted, so the key then finds nothing.
             current::if_any(|kernel| kernel.map(|kernel| kernel.cancel(key)));
         }
         if let Timer::Direct(key, _) | Timer::Relayed(key, _) = *self {

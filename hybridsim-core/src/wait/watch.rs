@@ -101,8 +101,10 @@ impl<T: 'static> Watch<T> {
     /// Changes the value in place.
     pub fn update<R>(&self, change: impl FnOnce(&mut T) -> R) -> R {
         let result = change(&mut self.0.value.borrow_mut());
+        // The value may now contain a permit, which any entity could take from it.
         self.with(note_handover);
         self.0.changes.set(self.0.changes.get() + 1);
+        // Conditions live in their futures, so every waiter is woken to test its own.
         self.0.waiters.drain(Waiter::wake);
         result
     }

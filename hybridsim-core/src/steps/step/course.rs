@@ -17,8 +17,8 @@ impl Step {
     #[inline(always)]
     pub(in crate::steps) fn request(self: &Rc<Self>, kernel: &Kernel) {
         self.phase.set(Phase::Queued);
-        match self.host() {
-            Some(host) => host.arrive(kernel, self),
+        match self.element() {
+            Some(element) => element.arrive(kernel, self),
             None => self.start(kernel),
         }
     }
@@ -50,8 +50,9 @@ impl Step {
         }
     }
 
-    /// Its host takes the element away. False if it was not running, or has ended instead.
+    /// The scheduler takes the element away. False if it was not running, or has ended instead.
     pub(in crate::steps) fn preempt(self: &Rc<Self>, kernel: &Kernel) -> bool {
+        // A step whose work is done at this very instant ends, and does not go back to the queue with nothing left.
         if self.catch_up(kernel) {
             self.finish(kernel);
         }
@@ -119,6 +120,8 @@ impl Step {
     fn arm_for_its_end(self: &Rc<Self>, kernel: &Kernel) {
         let left = self.length.get().wrapping_sub(self.served.get());
         let timer = |head: &Head| head.has(flag::PLACED) && !head.data.hold.get().is_event();
+        // The event can name the entity directly, with no action, if the header's one timer is free. That is the
+        // usual case.
         if let Ok(low) = u64::try_from(left)
             && self.activity.has_as_its_own(self)
             && let Some(task) =
@@ -140,6 +143,7 @@ impl Step {
         }
         let effect = if self.has_extras.get() { self.next_effect() } else { None };
         let next = effect.unwrap_or(self.length.get());
+        // A step without end has no event, so it does not keep the run going.
         if next == FOREVER {
             return;
         }
@@ -183,7 +187,7 @@ impl Step {
             }
             (Timer::Work, Some(pace)) => pace.cancel_alarm(kernel, (self.alarm.get(), self.number.get())),
             (Timer::Thread, _) => {
-                self.host().into_iter().for_each(|host| host.count_on_thread(kernel, -1, 0))
+                self.element().into_iter().for_each(|element| element.count_on_thread(kernel, -1, 0))
             }
             _ => {}
         }
@@ -208,6 +212,7 @@ impl Step {
     fn release_effects(&self, kernel: &Kernel) {
         while self.next_effect().is_some_and(|offset| offset <= self.served.get()) {
             let effect = self.extras().outbox.pop_front();
+            // No entity is running, but observers must see the step's entity as the sender.
             let outer = kernel.observers.on_behalf_of.replace(Some(self.entity.get()));
             effect.into_iter().for_each(|(_, effect)| effect(true));
             kernel.observers.on_behalf_of.set(outer);
@@ -215,10 +220,11 @@ impl Step {
     }
 
     fn vacate(self: &Rc<Self>, kernel: &Kernel, next: Phase) {
+        // The phase changes first, so that whatever the element does next finds the step gone.
         let phase = self.phase.replace(next);
         self.disarm(kernel);
-        if let (Some(host), Phase::Queued | Phase::Running) = (self.host(), phase) {
-            host.leave(kernel, self, phase == Phase::Running);
+        if let (Some(element), Phase::Queued | Phase::Running) = (self.element(), phase) {
+            element.leave(kernel, self, phase == Phase::Running);
         }
     }
 
@@ -240,9 +246,9 @@ impl Step {
     }
 
     #[inline(always)]
-    fn count_as_served(&self, kernel: &Kernel, host: &Processor) {
+    fn count_as_served(&self, kernel: &Kernel, element: &Processor) {
         let (length, taken) = (self.length.get(), kernel.events.now().as_nanos() - self.asked.get());
-        host.count_served(kernel, length, taken.saturating_sub(length));
+        element.count_served(kernel, length, taken.saturating_sub(length));
     }
 
     #[inline(always)]
@@ -253,8 +259,8 @@ impl Step {
     /// Ends it as done, without waking its future.
     #[inline(never)]
     pub(super) fn complete(self: &Rc<Self>, kernel: &Kernel) {
-        if let Some(host) = self.host().filter(|_| !self.has_ended()) {
-            self.count_as_served(kernel, host);
+        if let Some(element) = self.element().filter(|_| !self.has_ended()) {
+            self.count_as_served(kernel, element);
         }
         // Plain code that took no time handed its place on as it began.
         if self.among.get().is_some_and(|(_, kind)| kind == Kind::Declared || self.length.get() != 0) {
@@ -275,12 +281,12 @@ impl Step {
             & self.among.get().is_none()
             & (self.waiter.get() == self.entity.get())
             & !kernel.is(mode::OBSERVED | mode::ONE_THREAD);
-        let Some(host) = self.host().filter(|_| usual) else { return false };
+        let Some(element) = self.element().filter(|_| usual) else { return false };
         self.timer.set(Timer::None);
         self.phase.set(Phase::Ended);
         self.served.set(self.length.get());
-        self.count_as_served(kernel, host);
-        host.leave(kernel, self, true);
+        self.count_as_served(kernel, element);
+        element.leave(kernel, self, true);
         self.tell_scopes();
         true
     }
@@ -312,6 +318,7 @@ impl Step {
     /// Ends it now, undone. What it has not yet sent is never sent.
     pub(in crate::steps) fn abandon(self: &Rc<Self>, kernel: &Kernel) {
         if !self.has_ended() {
+            // Effects that are due by now still happen.
             self.catch_up(kernel);
             self.end(kernel, StepState::Dropped);
             self.discard_outbox();
@@ -321,6 +328,8 @@ impl Step {
     fn discard_outbox(&self) {
         if self.has_extras.get() {
             let outbox = std::mem::take(&mut self.extras().outbox);
+            // Effects are told and not just dropped, since some must happen all the same, such as the release of a
+            // permit.
             outbox.into_iter().for_each(|(_, effect)| effect(false));
         }
     }
@@ -328,6 +337,7 @@ impl Step {
     /// Ends a hold now as if it were done, and returns the work that was left.
     pub(crate) fn cut_short(self: &Rc<Self>, kernel: &Kernel) -> u128 {
         self.catch_up(kernel);
+        // The statistics then record the work that was really done.
         let length = self.length.replace(self.served.get());
         self.finish(kernel);
         if length == FOREVER { FOREVER } else { length.saturating_sub(self.served.get()) }

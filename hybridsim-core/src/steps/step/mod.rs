@@ -53,6 +53,7 @@ impl Kernel {
     /// Takes a step that has ended from its future, or from whatever else has no more use for it.
     #[inline(always)]
     pub(super) fn recycle(&self, step: Rc<Step>) {
+        // The usual step stays with its activity, to be begun again, and has nothing to clear.
         if step.has_extras.get() | step.scope.borrow().is_some() | (Rc::strong_count(&step) == 1) {
             self.recycle_fully(step);
         }
@@ -119,7 +120,10 @@ impl Step {
     #[inline(always)]
     pub(super) fn make(kernel: &Kernel, activity: &Rc<Activity>, request: &Request<'_>) -> Rc<Step> {
         let &Request { entity, site, length, kind, origin, .. } = request;
+        // A stamp orders steps by their requests. An adopted hold keeps its own, by which observers know it
+        // already.
         let number = if let Origin::Adopted(stamp) = origin { stamp } else { kernel.events.next_stamp() };
+        // The activity's own step can be reused only if no future and no scheduler still points to it.
         let own = activity
             .step
             .borrow()
@@ -220,7 +224,7 @@ impl Step {
         // One that has its element does no work while that is down.
         let halted = state == StepState::Running
             && self.stints.get() == 0
-            && self.host().is_some_and(|host| host.is_down());
+            && self.element().is_some_and(|element| element.is_down());
         kernel.tell(&Event::Step {
             id: kernel.events.serial(self.number.get()),
             entity: kernel.number_of(self.entity.get()),
@@ -232,7 +236,7 @@ impl Step {
     }
 
     #[inline(always)]
-    pub(super) fn host(&self) -> Option<&Rc<Processor>> {
+    pub(super) fn element(&self) -> Option<&Rc<Processor>> {
         self.activity.element.as_ref()
     }
 
@@ -262,7 +266,7 @@ impl Step {
     /// The clock that it goes by, if that is not the simulation's.
     #[inline(always)]
     fn pace(&self) -> Option<&Rc<Pace>> {
-        self.host().map(|host| &host.pace).filter(|pace| pace.is_in_use())
+        self.element().map(|element| &element.pace).filter(|pace| pace.is_in_use())
     }
 
     #[inline(always)]
@@ -275,7 +279,7 @@ impl Step {
     pub(super) fn may_run_code(&self) -> bool {
         (!self.has_length.get() && self.timer.get() == Timer::None)
             && self.is_running()
-            && !self.host().is_some_and(|host| host.is_down())
+            && !self.element().is_some_and(|element| element.is_down())
     }
 
     /// The work that it has left, once its length is known.

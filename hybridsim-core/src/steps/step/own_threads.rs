@@ -74,16 +74,19 @@ impl Step {
             // It fails only once the run is over.
             let _ = back.send(Return { key, ended: wall(), took, charged });
         };
-        let (element, cores) = self.host().map_or((0, usize::MAX), |host| (host.number.get(), host.cores()));
+        let (element, cores) =
+            self.element().map_or((0, usize::MAX), |element| (element.number.get(), element.cores()));
         if let Some(problem) = threads.start(element, cores, Box::new(job)) {
             let place = self.place_name();
             kernel.warn_about(Location::caller(), &problem, || format!("the steps on {place} {problem}"));
         }
         self.warn_of_speed(kernel);
+        // The length is not known yet, so the step keeps its element without a timer until `come_back`.
         self.measured(kernel, FOREVER);
     }
 
     fn come_back(self: &Rc<Self>, kernel: &Kernel, Return { took, charged, .. }: Return) {
+        // The step was dropped while its code was away.
         if self.has_ended() {
             return;
         }
@@ -107,6 +110,7 @@ impl Kernel {
             (back, step)
         };
         let mut ended = Vec::from_iter(away.returns.1.try_iter().map(with_step));
+        // Steps that are noticed together go on in the order of their requests, whichever thread was quicker.
         ended.sort_by_key(|(_, step)| step.number.get());
         for (back, step) in ended {
             let was_busy = self.live.busy_until.get() >= back.ended.as_nanos();

@@ -31,6 +31,7 @@ impl Thread {
         while self.taken.get() == 0
             && let Some(step) = { self.line.borrow_mut().pop_front() }
         {
+            // A step that was paused or dropped stays in the line, and is skipped here.
             if step.timer.get() == Timer::Thread && !step.has_length.get() {
                 step.disarm(kernel);
                 step.announce(kernel, StepState::Running);
@@ -57,7 +58,7 @@ impl Step {
         }
         if kernel.live.busy_until.get() > kernel.events.now().as_nanos() {
             if is_send {
-                kernel.warn_about(Location::caller(), self.host().map_or("", |host| host.name()), || {
+                kernel.warn_about(Location::caller(), self.element().map_or("", |element| element.name()), || {
                     let place = self.place_name();
                     format!("steps on {place} wait to start while real code that is not `Send` has the simulation's thread")
                 });
@@ -73,15 +74,15 @@ impl Step {
 
     pub(super) fn go_by_thread(&self, kernel: &Kernel) {
         self.timer.set(Timer::Thread);
-        self.host().inspect(|host| host.count_on_thread(kernel, 1, 0));
+        self.element().inspect(|element| element.count_on_thread(kernel, 1, 0));
     }
 
     /// The code that has just been measured had the thread from `start`, for `length` nanoseconds.
     pub(super) fn begin_stint(self: &Rc<Self>, kernel: &Kernel, start: u128, length: u128) {
         let entity = self.entity.get();
-        if let Some(host) = self.host() {
-            host.count_on_thread(kernel, 0, 1);
-            if host.cores() > 1 {
+        if let Some(element) = self.element() {
+            element.count_on_thread(kernel, 0, 1);
+            if element.cores() > 1 {
                 self.warn_of_thread(kernel);
             }
             self.warn_of_speed(kernel);
@@ -89,7 +90,8 @@ impl Step {
         self.catch_up(kernel);
         self.stints.update(|stints| stints + 1);
         kernel.extension::<Thread>().taken.update(|taken| taken + 1);
-        kernel.live.absorbed.borrow_mut().push((entity, false));
+        kernel.live.in_real_code.borrow_mut().push((entity, false));
+        // The flag takes the entity's polls off the fast path, to where they can be put off.
         kernel.task(entity).inspect(|task| task.set(flag::MEASURED, true));
 
         // What the code did in its stint has happened, whatever becomes of the step.
@@ -115,10 +117,11 @@ impl Step {
     }
 
     fn end_stint(self: &Rc<Self>, kernel: &Kernel, length: u128) {
-        let (entity, mut absorbed) = (self.entity.get(), kernel.live.absorbed.borrow_mut());
-        let missed = absorbed.iter().position(|it| it.0 == entity).is_some_and(|at| absorbed.remove(at).1);
-        drop(absorbed);
-        self.host().inspect(|host| host.count_on_thread(kernel, 0, -1));
+        let (entity, mut in_real_code) = (self.entity.get(), kernel.live.in_real_code.borrow_mut());
+        let missed =
+            in_real_code.iter().position(|it| it.0 == entity).is_some_and(|at| in_real_code.remove(at).1);
+        drop(in_real_code);
+        self.element().inspect(|element| element.count_on_thread(kernel, 0, -1));
         self.stints.update(|stints| stints - 1);
         self.served.update(|served| served + length);
         if !self.has_ended() && self.stints.get() == 0 {
@@ -154,11 +157,11 @@ impl Step {
 
     /// Such as "element `cpu`".
     pub(super) fn place_name(&self) -> String {
-        self.host().map_or("no element".to_owned(), |host| format!("element `{}`", host.name()))
+        self.element().map_or("no element".to_owned(), |element| format!("element `{}`", element.name()))
     }
 
     pub(super) fn warn_of_thread(&self, kernel: &Kernel) {
-        kernel.warn_about(Location::caller(), self.host().map_or("", |host| host.name()), || {
+        kernel.warn_about(Location::caller(), self.element().map_or("", |element| element.name()), || {
             format!(
                 "real code on {} shares one thread with the rest of its simulation when that is operated. Such \
                  steps run one at a time, and no timeout, interrupt or preemption reaches one before its end. Use \
@@ -169,12 +172,12 @@ impl Step {
     }
 
     pub(super) fn warn_of_speed(&self, kernel: &Kernel) {
-        if let Some(host) = self.host().filter(|host| host.speed.get() != 1.0) {
-            kernel.warn_about(Location::caller(), host.name(), || {
+        if let Some(element) = self.element().filter(|element| element.speed.get() != 1.0) {
+            kernel.warn_about(Location::caller(), element.name(), || {
                 format!(
                     "element `{}` has a speed of {}, but operated code runs at the speed of this machine",
-                    host.name(),
-                    host.speed.get()
+                    element.name(),
+                    element.speed.get()
                 )
             });
         }

@@ -48,6 +48,7 @@ impl Step {
     pub(in crate::steps) fn wake_later(&self, waiter: Waiter) {
         #[inline(never)]
         fn set_relay(step: &Step, relay: Option<Box<Waker>>) {
+            // Dropping a waker can run any code, so that waits until the extras are released.
             let earlier = std::mem::replace(&mut step.extras().relay, relay);
             drop(earlier);
         }

@@ -9,7 +9,7 @@ use crate::units::unit::TimeUnit;
 const PILE: u64 = 10;
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Ledger {
+pub(super) struct RunInfo {
     /// A level that was zero in every run. It stands for those that a run never touched.
     pub(super) idle: Runs,
     pub(super) endings: Endings,
@@ -62,8 +62,8 @@ impl Endings {
     }
 }
 
-impl Ledger {
-    pub(super) fn merge(&mut self, other: &Ledger) {
+impl RunInfo {
+    pub(super) fn merge(&mut self, other: &RunInfo) {
         self.idle.merge(&other.idle);
         self.endings.merge(&other.endings);
         self.unit = self.unit.or(other.unit);

@@ -1,4 +1,4 @@
-//! For a component with so many levels and rates that it keeps its own books of them.
+//! Levels and rates that a component accumulates by itself, because it has too many to use a statistic for each.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -31,10 +31,10 @@ pub fn period() -> Period {
     })
 }
 
-type Keeper = Rc<dyn Fn() -> Vec<(String, Snapshot)>>;
+type Publisher = Rc<dyn Fn() -> Vec<(String, Snapshot)>>;
 
 #[derive(Default)]
-struct Keepers(RefCell<Vec<Keeper>>);
+struct Publishers(RefCell<Vec<Publisher>>);
 
 /// Shows these snapshots among the simulation's statistics. They should cover the present [`period`].
 /// A name that is taken gets ` (component)` added.
@@ -51,12 +51,13 @@ struct Keepers(RefCell<Vec<Keeper>>);
 /// # Ok::<(), Error>(())
 /// ```
 pub fn publish_snapshots(snapshots: impl Fn() -> Vec<(String, Snapshot)> + 'static) {
-    current::with(|kernel| kernel.extension::<Keepers>()).0.borrow_mut().push(Rc::new(snapshots));
+    current::with(|kernel| kernel.extension::<Publishers>()).0.borrow_mut().push(Rc::new(snapshots));
 }
 
 pub(super) fn published_snapshots() -> Vec<(String, Snapshot)> {
-    let keepers = current::with(|kernel| kernel.extension::<Keepers>()).0.borrow().clone();
-    keepers.iter().flat_map(|snapshots| snapshots()).collect()
+    // The list is cloned, so that it is not borrowed while a component's code runs.
+    let publishers = current::with(|kernel| kernel.extension::<Publishers>()).0.borrow().clone();
+    publishers.iter().flat_map(|snapshots| snapshots()).collect()
 }
 
 impl Snapshot {

@@ -67,15 +67,15 @@ pub struct MeasuredStep {
 }
 
 /// One step's offsets, for a [`CostHook`].
-pub(crate) struct Tape {
+pub(crate) struct StepOffsets {
     pub(crate) step: MeasuredStep,
     script: VecDeque<Duration>,
     pub(crate) used: Vec<Duration>,
 }
 
-impl Tape {
-    pub(crate) fn new(step: MeasuredStep, script: Option<Vec<Duration>>) -> Tape {
-        Tape { step, script: script.unwrap_or_default().into(), used: Vec::new() }
+impl StepOffsets {
+    pub(crate) fn new(step: MeasuredStep, script: Option<Vec<Duration>>) -> StepOffsets {
+        StepOffsets { step, script: script.unwrap_or_default().into(), used: Vec::new() }
     }
 
     pub(crate) fn is_scripted(&self) -> bool {
@@ -84,6 +84,8 @@ impl Tape {
 
     /// The next offset of the script, if there is one.
     pub(crate) fn play(&mut self, is_length: bool) -> Option<u128> {
+        // The last offset is never removed, so the script still has a length if the code asks for more offsets than
+        // were recorded.
         let last = is_length || self.script.len() == 1;
         (if last { self.script.back().copied() } else { self.script.pop_front() }).map(|it| it.as_nanos())
     }
