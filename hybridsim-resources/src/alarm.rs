@@ -20,9 +20,11 @@ impl<C: Component + 'static> Alarm<C> {
 
     /// Sets it for `due`, or stops it. Call this inside the component's simulation.
     pub(crate) fn set(&self, due: Option<Time>) {
+        // A destructor can call this after the simulation has ended, when there is no clock to schedule on.
         let Some(component) = self.component.upgrade().filter(|it| !it.home().has_ended()) else { return };
         let now = component.home().now();
-        // One that is due may have rung already.
+        // Keep the event if the time is unchanged. That is safe only for a time in the future, because an event
+        // for the present instant may have run already.
         if due.is_some_and(|due| due > now) && self.set.borrow().as_ref().map(|set| set.0) == due {
             return;
         }
@@ -31,6 +33,7 @@ impl<C: Component + 'static> Alarm<C> {
         }
         let ring = self.ring;
         let ring = move || ring(&component, General::at(component.home()));
+        // The event belongs to the component and not to the entity that happens to be running, hence `schedule_own`.
         self.set.replace(due.map(|due| (due, schedule_own(due.max(now) - now, ring))));
     }
 

@@ -25,6 +25,8 @@ macro_rules! poll_in_run {
             #[inline(always)]
             |plain| match plain {
                 Some($run) => $body,
+                // The body is expanded a second time, out of line, so that the plain form stays small enough to
+                // inline.
                 None => $crate::component::aside(move || {
                     Component::settle_in(component);
                     let $run = General::at(Component::home(component));
@@ -47,6 +49,8 @@ macro_rules! end_in_run {
             |plain| match plain {
                 Some($run) => $body,
                 None => $crate::component::aside(move || {
+                    // Unlike a poll, a destructor never moves the component to the running simulation. That would
+                    // take apart the simulation that the component is still in.
                     let $run = General::at(home);
                     $crate::component::in_own(home, || $body)
                 }),
@@ -71,6 +75,8 @@ pub(crate) fn in_own<R>(home: &Home, body: impl FnOnce() -> R) -> R {
 pub(crate) fn change<R>(component: &impl Component, change: impl FnOnce(General) -> R) -> R {
     let change = || change(General::at(component.home()));
     let home = component.home();
+    // In the first case the component's simulation is already running. In the second it has none and is given none.
+    // Only otherwise must a simulation be chosen and entered.
     if home.is_on_stack() || (home.is_vacant() && !is_inside()) {
         change()
     } else {

@@ -1,6 +1,35 @@
-//! Resources for hybridsim models, built on the kernel's public API.
+//! The things that a hybridsim model waits for: resources, stores, processors, networks and faults.
 //!
 //! Models use them through the `hybridsim` crate, which re-exports them.
+//!
+//! # The parts
+//!
+//! | Modules | Job |
+//! |---|---|
+//! | `resource` | [`Resource`], with priorities, preemption, rosters and numbered units |
+//! | `store`, `container`, `signal`, `barrier` | The other things for which an entity can queue |
+//! | `queue`, `line`, `wait` | The waiting line, its statistics, and the future that waits in it |
+//! | `component`, `name`, `alarm` | Finding a component's simulation, naming the component, and giving it a timer |
+//! | `processors` | Schedulers for the kernel's elements, and the analysis of [`deadlines`] |
+//! | `workloads`, `calendar`, [`variates`] | Where requests come from, and when |
+//! | [`network`], [`faults`] | Carriers of packets, and failures of anything |
+//! | `usage`, `unfinished`, `detail` | The statistics that components keep |
+//!
+//! # The path of a wait
+//!
+//! A public type such as [`Store`] is an `Rc` of its state, and a call such as `get()` only makes a future. The first
+//! poll of that future makes a *claim*. The component *grants* the claim, at once or later, by setting aside what it
+//! asks for and waking the future. The future *takes* the grant when it is next polled. A future that is dropped in
+//! between gives the grant back, which is why every wait can be cancelled safely.
+//!
+//! # Three things that every component allows for
+//!
+//! - **Speed.** Each operation is written once for any `Run` of the kernel's `hooks`, and compiled twice. The `Plain`
+//!   form has no tests for measured code, observers or set-up code. The `General` form has them all.
+//! - **Measured code runs ahead of the clock.** So an effect that others can see goes through `in_step`, which delays
+//!   it until the clock has caught up. For the same reason, a stored time can be later than the present.
+//! - **A component can outlive its simulation.** Its `Home` says which simulation last used it, and
+//!   `Component::clean` resets it when a later one does.
 #![forbid(unsafe_code)]
 
 mod alarm;

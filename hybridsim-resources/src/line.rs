@@ -66,6 +66,8 @@ impl<C> Line<C> {
         let since = queue.node(key).since();
         let is_later =
             |&other: &usize| queue.node(other).priority() == priority && queue.node(other).since() > since;
+        // The queue can only add at the back of a priority. So the claim goes there, and then its new equals that
+        // arrived later are sent behind it again, in their order.
         let later = Vec::from_iter(queue.keys().filter(is_later));
         std::iter::once(key).chain(later).for_each(|key| queue.send_to_back(key, priority));
     }
@@ -74,12 +76,14 @@ impl<C> Line<C> {
     #[inline(always)]
     pub(crate) fn grant_head(&self, run: impl Run, ready: impl FnOnce(&C) -> bool) -> Option<RefMut<'_, C>> {
         let head = self.view().head()?;
+        // A statement of its own, so that the shared borrow ends before `grant` borrows mutably.
         let ready = ready(&self.view()[head]);
         if ready { Some(self.grant(run, head)) } else { None }
     }
 
     /// Grants and removes the claim of the wait that is being polled.
     pub(crate) fn finish_own(&self, run: impl Run, key: usize) -> C {
+        // The wait is being polled now, so the grant must not wake it a second time.
         self.queue().forget_waiter(key);
         if self.view().node(key).waits() {
             self.grant(run, key);
@@ -90,6 +94,7 @@ impl<C> Line<C> {
     /// Removes a claim whose wait has ended.
     #[inline(always)]
     pub(crate) fn finish(&self, run: impl Run, key: usize) -> C {
+        // The wait is recorded here and not at the grant, because a granted wait can still be dropped.
         let waited = self.queue().node(key).waited();
         run.record(&self.waiting_time, waited);
         self.queue().vacate(key)

@@ -17,6 +17,7 @@ const SHORT_LIST: usize = 64;
 /// How often it polls a longer list in full, after the first time.
 const SWEEPS: usize = 8;
 
+// A `Waker` must be `Send` and `Sync`, so this stands behind a mutex although a simulation has one thread.
 #[derive(Default)]
 struct Woken {
     places: BTreeSet<usize>,
@@ -27,15 +28,17 @@ fn lock(woken: &Mutex<Woken>) -> MutexGuard<'_, Woken> {
     woken.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-struct Bell {
+struct PlaceWaker {
     place: usize,
     woken: Arc<Mutex<Woken>>,
 }
 
-impl Wake for Bell {
+impl Wake for PlaceWaker {
     fn wake(self: Arc<Self>) {
         let mut woken = lock(&self.woken);
         woken.places.insert(self.place);
+        // One wake of the parent is enough until it polls again. The lock is released first, since waking runs code
+        // that is not ours.
         let parent = woken.parent.take();
         drop(woken);
         parent.into_iter().for_each(Waker::wake);
@@ -50,10 +53,11 @@ struct Set<F> {
 impl<F: Future> Set<F> {
     fn new(futures: impl IntoIterator<Item: IntoFuture<IntoFuture = F>>) -> Set<F> {
         let woken = Arc::<Mutex<Woken>>::default();
-        let bell = |place| Waker::from(Arc::new(Bell { place, woken: woken.clone() }));
+        let waker = |place| Waker::from(Arc::new(PlaceWaker { place, woken: woken.clone() }));
         let futures = futures.into_iter().enumerate();
         let futures: Vec<_> =
-            futures.map(|(place, future)| Some((Box::pin(future.into_future()), bell(place)))).collect();
+            futures.map(|(place, future)| Some((Box::pin(future.into_future()), waker(place)))).collect();
+        // A future registers its waker only when it is polled, so all count as woken at first.
         lock(&woken).places.extend(0..futures.len());
         Set { futures, woken }
     }
@@ -124,6 +128,8 @@ impl<F: Future> Future for Any<F> {
         let set = this.set.as_mut().expect("`any` was polled after it had ended");
         let (woken, len) = (set.take_woken(cx), set.futures.len());
         let ended = |place| Some((place, set.poll(place)?));
+        // Polling all in order finds a timer that is due but has not woken yet, so the earliest listed wins a tie.
+        // Doing that at every wake would make a long list quadratic, hence the two limits.
         let winner = if len <= SHORT_LIST || this.polls <= SWEEPS {
             (0..len).find_map(ended)
         } else {
@@ -131,6 +137,7 @@ impl<F: Future> Future for Any<F> {
         };
         this.polls = this.polls.saturating_add(1);
         let Some(winner) = winner else { return Poll::Pending };
+        // The losers leave their queues now, even if the caller keeps this future.
         this.set = None;
         Poll::Ready(winner)
     }

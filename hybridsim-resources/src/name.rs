@@ -54,6 +54,7 @@ impl Name {
             change(&**component, |_| publish())
         }
         self.set(name);
+        // The closure is stored in the component itself, so a strong reference would be a cycle.
         let weak = Rc::downgrade(component);
         self.show.get_or_init(|| {
             Box::new(move |name| {
@@ -64,6 +65,7 @@ impl Name {
 
     /// Its component has come to the current simulation.
     pub(crate) fn arrive(&self) {
+        // The new simulation's observers have not been told its labels.
         self.introduced.set(false);
         if let (Some(name), Some(show)) = (self.get(), self.show.get()) {
             show(name);
@@ -72,6 +74,7 @@ impl Name {
 
     pub(crate) fn set(&self, name: &str) {
         self.given.get_or_init(|| name.to_owned());
+        // Its levels may have been labelled with the line that made it, and must now get the name.
         self.introduced.set(false);
     }
 
@@ -104,6 +107,7 @@ impl Name {
         let first = observe::is_on() && !self.introduced.replace(true);
         if first {
             let name = || self.label(kind);
+            // Observing a run must not add to the measured cost of the step that happens to come first.
             unmeasured(|| levels.iter().for_each(|(what, level)| level.label(format!("{}.{what}", name()))));
         }
         first

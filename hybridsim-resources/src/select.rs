@@ -37,6 +37,8 @@ macro_rules! select {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __select {
+    // As in a `match`, the comma after a block is optional. The rules for blocks come first, since `expr` would read
+    // on into the next arm.
     (@parse [$($done:tt)*] $pattern:pat = $future:expr => $body:block, $($rest:tt)*) => {
         $crate::__select!(@parse [$($done)* ($pattern, $future, $body)] $($rest)*)
     };
@@ -51,6 +53,8 @@ macro_rules! __select {
         let outcome = $crate::__select!(@race $($future),+).await;
         $crate::__select!(@arms outcome $(($pattern, $body))+)
     }};
+    // The futures are raced in nested pairs, so the outcome is `Ok(first)`, `Err(Ok(second))` and so on. That needs
+    // no enum for each number of arms, and `@arms` unwraps it in the same way.
     (@race $last:expr) => { $last };
     (@race $first:expr, $($rest:expr),+) => { $crate::__race($first, $crate::__select!(@race $($rest),+)) };
     (@arms $outcome:ident ($pattern:pat, $body:expr)) => { match $outcome { $pattern => $body } };
@@ -66,6 +70,7 @@ macro_rules! __select {
 #[doc(hidden)]
 pub async fn race<A: IntoFuture, B: IntoFuture>(first: A, second: B) -> Result<A::Output, B::Output> {
     let (mut first, mut second) = (pin!(first.into_future()), pin!(second.into_future()));
+    // The order is fixed and not random, so that a run depends on its seed alone.
     poll_fn(|cx| match first.as_mut().poll(cx) {
         Poll::Ready(output) => Poll::Ready(Ok(output)),
         Poll::Pending => second.as_mut().poll(cx).map(Err),

@@ -172,6 +172,8 @@ impl State {
     }
 
     fn deliver(&self, run: impl Run, wake: u64) {
+        // A wake can be delivered late, after the wait that it chose was dropped. It must then reach only a wait that
+        // existed when it was made, unless the signal would have remembered it.
         let remembered = self.latched && wake > self.last_reset.get();
         match self.line.grant_head(run, |head| remembered || head.asked < wake) {
             Some(mut claim) => claim.wake = Some(wake),
@@ -181,6 +183,7 @@ impl State {
 
     fn report(&self) -> Report {
         let mut report = Report::new();
+        // An entity that waits for a signal is idle, so its wait is not unfinished work.
         self.line.report_to(&mut report, "", None);
         report.add("throughput", self.throughput.estimate());
         if self.latched {
@@ -234,6 +237,7 @@ impl Serves<()> for State {
             Answer::Granted(Claim { asked, wake: None })
         } else if let Some(left) = self.kept.get().checked_sub(1) {
             self.kept.set(left);
+            // The claim uses up a remembered wake, and notes that so that it can give the wake back.
             Answer::Granted(Claim { asked, wake: Some(asked) })
         } else {
             Answer::Waits(Claim { asked, wake: None })
@@ -245,6 +249,7 @@ impl Serves<()> for State {
     }
 
     fn give_back(&self, run: impl Run, granted: Option<Claim>) {
+        // A `wake_all` reached everyone anyway. Only a `wake_one` would be lost with this wait.
         if let Some(wake) = granted.and_then(|claim| claim.wake) {
             self.deliver(run, wake);
         }

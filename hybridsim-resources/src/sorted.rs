@@ -29,6 +29,7 @@ impl<K: Copy + Ord> Sorted<K> {
         if self.few.len() == FEW || !self.many.is_empty() {
             return self.insert_among_many(key, value);
         }
+        // One pass of an insertion sort: each greater entry is swapped out and carried one place on.
         let mut carried = (key, value);
         for entry in &mut self.few {
             if entry.0 == key {
@@ -52,6 +53,7 @@ impl<K: Copy + Ord> Sorted<K> {
         match self.few.last() {
             Some(last) if last.0 == key => _ = self.few.pop(),
             Some(_) => self.few.retain(|entry| entry.0 != key),
+            // The entries stay in the tree until it is empty, so a size near `FEW` does not move them back and forth.
             None => _ = self.many.remove(&key),
         }
     }

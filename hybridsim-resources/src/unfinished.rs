@@ -6,6 +6,7 @@ use hybridsim_core::Time;
 use hybridsim_core::stats::{Estimate, Tally};
 use hybridsim_core::wait::Backlog;
 
+// A `Backlog` is a small `Copy` summary and not a list, so a `Cell` will do and counting allocates nothing.
 #[derive(Default)]
 pub(crate) struct Unfinished(Cell<Backlog>);
 

@@ -23,6 +23,7 @@ impl Count {
     #[inline(always)]
     pub(crate) fn set(&self, run: impl Run, value: usize) {
         if self.value.replace(value) != value {
+            // A signed integer converts to a float in one instruction on x86-64, and an unsigned one does not.
             run.set(&self.level, value as isize as f64);
         }
     }

@@ -90,11 +90,15 @@ impl<R> Progress<R> {
                 if line.queue().node(key).waits() {
                     break 'waits key;
                 }
+                // Measured code after the wait may have to queue for its element. Until then the grant is not taken,
+                // so the wait can still be dropped without loss.
                 ready!(run.leave(cx));
                 // It holds no request, so there is nothing to drop.
                 std::mem::forget(std::mem::replace(self, Progress::Done));
                 line.finish(run, key)
             } else {
+                // Measured code before the wait must use up its time first, or the claim would join the line too
+                // early.
                 ready!(run.enter(cx));
                 let Progress::Unasked(request) = std::mem::replace(self, Progress::Done) else {
                     panic!("{ENDED}")
@@ -104,6 +108,8 @@ impl<R> Progress<R> {
                     Answer::Waits(claim) => {
                         let key = line.join(run, priority, claim);
                         *self = Progress::Asked(key);
+                        // The key is stored first, so that the claim is withdrawn even if a user's filter panics in
+                        // here.
                         server.joined(run, key);
                         break 'waits key;
                     }
@@ -115,6 +121,7 @@ impl<R> Progress<R> {
                         claim
                     }
                     Answer::Granted(claim) => {
+                        // The wait cannot end yet. The claim is kept as granted, so that a drop gives it back.
                         *self = Progress::Asked(line.queue().add(run, 0, claim));
                         return Poll::Pending;
                     }
@@ -122,6 +129,7 @@ impl<R> Progress<R> {
             };
             return Poll::Ready(server.take(run, claim));
         };
+        // This is done at every poll, since the future may have moved under another waker.
         line.queue().wait(run, key, cx, site);
         if run.is_observed() {
             tell_wait(&|| server.awaited(), site);
@@ -150,11 +158,13 @@ impl<S: Serves<R>, R> Wait<S, R> {
     }
 }
 
+// The line knows a wait by its key and never by its address, so the future may move.
 impl<S: Serves<R>, R> Unpin for Wait<S, R> {}
 
 impl<S: Serves<R>, R> Drop for Wait<S, R> {
     #[inline(always)]
     fn drop(&mut self) {
+        // Most waits have ended when they are dropped, so only the test for that is inlined.
         #[inline(never)]
         fn withdraw<S: Serves<R>, R>(server: &S, key: usize) {
             end_in_run!(server, |run| {

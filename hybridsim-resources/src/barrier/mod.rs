@@ -79,6 +79,7 @@ impl Barrier {
         let Some(length) = limit.to_duration() else { panic!("a barrier cannot wait for {limit:?} seconds") };
         self.0.limit.set(length);
         self.0.alarm.get_or_init(|| Alarm::new(Rc::downgrade(&self.0), State::end_if_due));
+        // A clone of the barrier may have waits already, and the limit applies to them too.
         change(&*self.0, |_| self.0.set_alarm());
         self
     }

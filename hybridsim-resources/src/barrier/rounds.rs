@@ -81,6 +81,7 @@ impl State {
     /// Lets go those who wait, in a round of `size`. Returns the party of one who would come after them.
     fn end_round(&self, run: impl Run, size: usize) -> Party {
         let (now, round) = (run.now(), self.rounds.replace(self.rounds.get() + 1));
+        // A round of one party has nobody in line. A wait from measured code can date from later than now.
         let first = self.first_arrival().map_or(now, |first| first.min(now));
         let mut party = Party { round, size: size as u32, place: 0 };
         while let Some(mut claim) = self.line.grant_head(run, |_| true) {
@@ -101,7 +102,7 @@ impl State {
             return;
         }
         if self.alarm.get().is_none() && !self.fell_short.replace(true) {
-            // All the earlier rounds were full.
+            // Sizes have not been recorded so far. All the earlier rounds were full, so they are added now.
             (0..self.round_time.count()).for_each(|_| run.record(&self.sizes, self.parties as f64));
         }
         self.end_round(run, self.line.len());
@@ -187,6 +188,7 @@ impl Serves<()> for State {
         if run.is_observed() {
             self.name.introduce("barrier", &[("queue_length", &self.line.length.level)]);
         }
+        // The newcomer is not in line yet. If it completes the round, it never joins the line.
         if self.line.len() + 1 < self.parties {
             return Answer::Waits(Party::default());
         }
@@ -197,6 +199,8 @@ impl Serves<()> for State {
         party
     }
 
+    // A granted wait gives nothing back, since its round stays complete. But if the first in line has left, the
+    // round's deadline now counts from the next arrival.
     fn give_back(&self, _: impl Run, _: Option<Party>) {
         self.set_alarm();
     }

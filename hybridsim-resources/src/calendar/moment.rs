@@ -25,6 +25,7 @@ impl Moment {
             (None, true) => {
                 Err(format!("{} is not a day and a time, such as Mon 09:00 or Mon-Fri 5 pm", shown()))
             }
+            // The remainder makes `24:00` the midnight at which the period begins.
             (Some(Moment { days, clock }), false) if days.is_empty() => Ok(vec![clock % DAY]),
             (Some(_), false) => Err(format!("{} names a day, which only a weekly calendar can", shown())),
             (Some(Moment { days, .. }), true) if days.is_empty() => Err(format!(
@@ -39,6 +40,7 @@ impl Moment {
 
     fn read(text: &str) -> Option<Moment> {
         let text = text.trim().to_lowercase();
+        // No day's name has a digit, so the time begins at the first digit, unless it is one of these words.
         let words = ["noon", "midnight"].into_iter().find_map(|word| text.strip_suffix(word).map(str::len));
         let start = words.or(text.find(|c: char| c.is_ascii_digit())).unwrap_or(text.len());
         let (days, time) = text.split_at(start);
@@ -52,6 +54,7 @@ fn read_days(text: &str) -> Option<Vec<u128>> {
     let day = |word: &str| {
         let word = word.trim().trim_end_matches('.');
         let word = if word == "weds" { "wed" } else { word };
+        // Two letters tell all the days apart. The added `s` lets plurals such as "mondays" match.
         let begins = |name: &&str| word.len() >= 2 && format!("{}s", name.to_lowercase()).starts_with(word);
         DAYS.iter().position(begins).map(|day| day as u128)
     };
@@ -66,6 +69,7 @@ fn read_days(text: &str) -> Option<Vec<u128>> {
         };
         days.extend((0..=(last + 7 - first) % 7).map(|later| (first + later) % 7));
     }
+    // Ranges may overlap, and a day that came twice would be refused as a time that is given twice.
     days.sort_unstable();
     days.dedup();
     (!days.is_empty()).then_some(days)
@@ -88,6 +92,7 @@ fn read_clock(text: &str) -> Option<u128> {
     let digits = digits.trim_end();
     let (whole, fraction) = digits.split_once(['.', ',']).map_or((digits, None), |(a, b)| (a, Some(b)));
     let number = |text: &str, sizes: std::ops::RangeInclusive<usize>| {
+        // `parse` alone would accept a leading `+`.
         let fits = sizes.contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit());
         text.parse::<u128>().ok().filter(|_| fits)
     };
@@ -103,6 +108,7 @@ fn read_clock(text: &str) -> Option<u128> {
     let nanos = fraction.map_or(Some(0), |it| Some(number(it, 1..=9)? * 10u128.pow(9 - it.len() as u32)))?;
     let hours = match (number(parts[0], 1..=2)?, afternoon) {
         (hours, None) => hours,
+        // 12 am is midnight and 12 pm is noon.
         (hours @ 1..=12, Some(afternoon)) => hours % 12 + 12 * u128::from(afternoon),
         _ => return None,
     };

@@ -3,7 +3,8 @@
 use hybridsim_core::Time;
 use rand::{Rng, RngExt};
 
-use super::steps::{Calendar, later, seconds};
+use super::steps::{Calendar, seconds};
+use crate::alarm;
 
 impl Calendar {
     /// Draws the first arrival after `after` of a Poisson process whose rates, in arrivals a second, are the
@@ -25,6 +26,8 @@ impl Calendar {
     /// If it comes to a negative rate.
     #[track_caller]
     pub fn next_arrival(&self, after: Time, rng: &mut (impl Rng + ?Sized)) -> Option<Time> {
+        // Measured by the integral of its rate, any Poisson process has exponential gaps of mean 1. Unlike thinning,
+        // inverting that integral rejects no draws.
         self.time_of_total(after, unit_exponential(rng))
     }
 
@@ -46,16 +49,18 @@ impl Calendar {
             if total < expected {
                 // Rounding must not carry it over into hours that may be closed.
                 let within = ((total / rate * 1e9).round() as u128).min(length - 1);
-                return later(start, position + within - phase);
+                return alarm::after(start, position + within - phase);
             }
             (total, position, next, steps) = (total - expected, position + length, next + 1, steps + 1);
             if steps == count {
                 // It is a long way off, so whole periods are passed at once.
                 let each = self.mean() * seconds(self.period);
                 let skipped = (total / each).floor() * self.period as f64;
+                // This also catches a calendar of zeros, for which the quotient is infinite or NaN.
                 if !(0.0..=Time::MAX.as_nanos() as f64).contains(&skipped) {
                     return None;
                 }
+                // The count of periods is derived from the remainder, so that the two cannot disagree by rounding.
                 let rest = total % each;
                 let skipped = ((total - rest) / each).round() as u128 * self.period;
                 (total, position, lap) = (rest, position + skipped, lap + skipped);
@@ -74,5 +79,6 @@ impl Calendar {
 
 /// By inversion, so that each arrival takes one number, and designs with other rates stay in step.
 pub(crate) fn unit_exponential(rng: &mut (impl Rng + ?Sized)) -> f64 {
+    // The uniform number can be 0 but never 1, so the logarithm is finite. `libm` gives the same bits everywhere.
     -libm::log1p(-rng.random::<f64>())
 }

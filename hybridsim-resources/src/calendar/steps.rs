@@ -8,6 +8,7 @@ use hybridsim_core::{Delay, Time};
 
 use super::error::CalendarError;
 use super::moment::{self, DAY, Moment, WEEK};
+use crate::alarm;
 
 /// A value that changes at set times and repeats: a rate of arrivals, the staff on duty, a price.
 ///
@@ -118,6 +119,7 @@ impl Calendar {
         {
             return Err(CalendarError::at(*index, format!("the value {value} is not a finite number")));
         }
+        // The sort is stable, so a clash names the two entries in the order in which they were given.
         entries.sort_by_key(|(_, entry)| entry.offset);
         let calendar = Calendar { period, follows_date, entries: entries.iter().map(|it| it.1).collect() };
         match entries.array_windows().find(|[a, b]| a.1.offset == b.1.offset) {
@@ -133,6 +135,7 @@ impl Calendar {
     /// The value at `time`. An entry holds from its very instant.
     pub fn at(&self, time: Time) -> f64 {
         let begun = self.begun_by(self.phase(time));
+        // Before the first entry of a period, the last entry of the previous period still holds.
         self.entries[begun.checked_sub(1).unwrap_or(self.entries.len() - 1)].value
     }
 
@@ -141,7 +144,7 @@ impl Calendar {
     pub fn next_change(&self, after: Time) -> Option<Time> {
         let phase = self.phase(after);
         let next = self.entries.get(self.begun_by(phase));
-        later(after, next.map_or(self.period + self.entries[0].offset, |entry| entry.offset) - phase)
+        alarm::after(after, next.map_or(self.period + self.entries[0].offset, |entry| entry.offset) - phase)
     }
 
     /// The time of the first entry that is not before `start`.
@@ -214,6 +217,7 @@ impl Calendar {
 
     /// How far into its period the calendar is at `time`.
     pub(super) fn phase(&self, time: Time) -> u128 {
+        // The starting date is looked up at each use, since one calendar can serve simulations with different dates.
         (time.as_nanos() + if self.follows_date { start_in_week().as_nanos() } else { 0 }) % self.period
     }
 
@@ -224,9 +228,4 @@ impl Calendar {
 
 pub(super) fn seconds(nanos: u128) -> f64 {
     nanos as f64 / 1e9
-}
-
-/// The instant `nanos` after `time`, if the clock can show it.
-pub(super) fn later(time: Time, nanos: u128) -> Option<Time> {
-    time.as_nanos().checked_add(nanos).filter(|&sum| sum <= Time::MAX.as_nanos()).map(Time::from_nanos)
 }

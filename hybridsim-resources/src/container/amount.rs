@@ -8,11 +8,13 @@ pub(super) const MOST: f64 = 1e18;
 #[track_caller]
 pub(super) fn exact(amount: f64) -> u128 {
     assert!((0.0..=MOST).contains(&amount), "an amount must be from 0 to {MOST:e}, but is {amount:?}");
+    // The whole part and the fraction are converted apart. Multiplying a large amount by 10⁹ as a float would round.
     let whole = amount as u64;
     let digits = whole.checked_ilog10().map_or(0, |log| log + 1);
     let scale = 10_u32.pow(15_u32.saturating_sub(digits).min(9));
     let fraction = (amount.fract() * f64::from(scale)).round() as u128;
     let exact = u128::from(whole) * ONE + fraction * (ONE / u128::from(scale));
+    // Otherwise a loop of tiny gets would succeed for ever and take nothing.
     assert!(exact != 0 || amount == 0.0, "the amount {amount:e} would round to zero: use a smaller unit");
     exact
 }

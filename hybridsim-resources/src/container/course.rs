@@ -28,7 +28,7 @@ pub(super) struct Stretch {
 
 impl Course {
     pub(super) fn with_rates(self, inflow: f64, outflow: f64) -> Course {
-        // Inflows of 0.1 and 0.2 balance an outflow of 0.3.
+        // Inflows of 0.1 and 0.2 must balance an outflow of 0.3, although their sum as floats is slightly more.
         let balanced = (inflow - outflow).abs() <= 4.0 * f64::EPSILON * outflow;
         Course { net: if balanced { 0.0 } else { inflow - outflow }, outflow, ..self }
     }
@@ -47,7 +47,10 @@ impl Course {
             return Some(0);
         }
         let nanos = ((amount as f64 - self.distance(0)) / self.net.abs()).round();
+        // With no net flow the quotient is infinite, and the amount is never reached.
         let mut nanos = (nanos <= Time::MAX.as_nanos() as f64).then_some(nanos as u128)?;
+        // Rounding can leave the estimate short, and an alarm that rang too early would grant nothing. The step
+        // doubles because, far from zero, one nanosecond does not change the float.
         let mut step = 1;
         while self.amount(nanos) < amount {
             (nanos, step) = (nanos + step, step * 2);
@@ -66,6 +69,7 @@ impl Course {
         }
         if amount >= leeway {
             let stopped = self.nanos_for(leeway).and_then(|nanos| after(self.since, nanos));
+            // The level is exactly full or empty, so no fraction is left over.
             let next = Course { since: now, carry: 0.0, ..self };
             return Stretch { amount: leeway, stopped: stopped.filter(|&time| time < now), next };
         }

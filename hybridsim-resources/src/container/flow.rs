@@ -62,6 +62,7 @@ impl Tank {
     }
 
     fn set_rate(self: &Rc<Tank>, key: usize, rate: f64) {
+        // This is asked here, since the closure below may run later.
         let is_set_up = !is_in_run();
         self.change_pipes(move |fluid| {
             // Under a measured step the flow may have been dropped by now.
@@ -78,11 +79,13 @@ impl Tank {
         let tank = self.clone();
         in_step(move || {
             let (run, fluid) = (General::at(tank.home()), tank.fluid());
+            // The first flow starts the course. Before it there is nothing to catch up with.
             if !tank.has_flows.replace(true) {
                 let mut course = fluid.course.get();
                 course.since = tank.now();
                 fluid.course.set(course);
             }
+            // The time up to now must be accounted for at the old rates, before they change.
             tank.catch_up(run);
             change(fluid);
             fluid.add_up();

@@ -13,7 +13,7 @@ use hybridsim_core::stats::Rate;
 
 use super::amount::to_f64;
 use super::course::Course;
-use super::fluid::{Books, Fluid};
+use super::fluid::{FlowStatistics, Fluid};
 use super::tank::Tank;
 use crate::alarm::{Alarm, after};
 
@@ -60,27 +60,31 @@ impl Tank {
     }
 
     /// Writes what the flows have done since they were last caught up with.
-    fn write_up(&self, course: Course, now: Time, books: &Books) {
+    fn record_flows(&self, course: Course, now: Time, statistics: &FlowStatistics) {
         let (home, start, now) = (self.home(), course.since, now.max(course.since));
         let stretch = course.until(now, self.leeway(course));
+        // The level moves until `turn`, when the container becomes full or empty, and stays there. From then on a
+        // surplus overflows, or the outflows get only what flows in.
         let (turn, end) = (stretch.stopped.unwrap_or(now), to_f64(self.moved(course, stretch.amount)));
-        books.level.ramp(home, (start, self.shown.get()), (turn, end));
-        books.level.ramp(home, (turn, end), (now, end));
+        statistics.level.ramp(home, (start, self.shown.get()), (turn, end));
+        statistics.level.ramp(home, (turn, end), (now, end));
         let (surplus, deficit) = (course.net.max(0.0), (-course.net).max(0.0));
         let steady = |rate: &Rate, from, to, value| rate.ramp(home, (from, value), (to, value));
-        steady(&books.throughput, start, turn, course.outflow);
-        steady(&books.throughput, turn, now, (course.outflow - deficit).max(0.0));
-        steady(&books.overflow, turn, now, surplus);
-        steady(&books.shortfall, turn, now, deficit);
+        steady(&statistics.throughput, start, turn, course.outflow);
+        steady(&statistics.throughput, turn, now, (course.outflow - deficit).max(0.0));
+        steady(&statistics.overflow, turn, now, surplus);
+        steady(&statistics.shortfall, turn, now, deficit);
     }
 
     /// Its statistics up to the present, if it has had flows.
-    pub(super) fn present_books(&self) -> Option<Books> {
-        let Fluid { books: Books { level, throughput, overflow, shortfall }, course, .. } = self.flowing()?;
+    pub(super) fn present_statistics(&self) -> Option<FlowStatistics> {
+        let Fluid { statistics: FlowStatistics { level, throughput, overflow, shortfall }, course, .. } =
+            self.flowing()?;
+        // Reading must not change the run, so the latest stretch is recorded in copies of the statistics.
         let [throughput, overflow, shortfall] = [throughput, overflow, shortfall].map(Ramped::detached);
-        let books = Books { level: level.detached(), throughput, overflow, shortfall };
-        self.write_up(course.get(), self.now(), &books);
-        Some(books)
+        let statistics = FlowStatistics { level: level.detached(), throughput, overflow, shortfall };
+        self.record_flows(course.get(), self.now(), &statistics);
+        Some(statistics)
     }
 
     /// Moves what has flowed by now, and grants the waits that this ends.
@@ -94,13 +98,14 @@ impl Tank {
     #[inline(never)]
     pub(super) fn flow(&self, run: impl Run, fluid: &Fluid<Tank>, now: Time) {
         let course = fluid.course.get();
-        self.write_up(course, now, &fluid.books);
+        self.record_flows(course, now, &fluid.statistics);
         let stretch = course.until(now, self.leeway(course));
         fluid.course.set(stretch.next);
         if stretch.amount != 0 {
             let rising = course.net > 0.0;
             self.contents.set(self.moved(course, stretch.amount));
             self.shown.set(to_f64(self.contents.get()));
+            // A rising level acts as a put: it uses up room, and supplies the gets. A falling level does the reverse.
             self.side(rising).free.update(|free| free - stretch.amount);
             self.side(!rising).supply(run, stretch.amount);
             fluid.marks.grant(run, self.contents.get());
@@ -126,6 +131,7 @@ impl Tank {
         let served = self.side(!rising);
         let for_transfer = served.first_wanted().map(|wanted| wanted.saturating_sub(served.free.get()));
         let for_mark = fluid.marks.next(rising).map(|mark| mark.abs_diff(self.contents.get()));
+        // A wait that needs more than the level can move gets no alarm, so a flow never keeps a run going in vain.
         let needed = for_transfer.into_iter().chain(for_mark).min().filter(|&needed| needed <= leeway);
         fluid.alarm.set(needed.and_then(|needed| after(course.since, course.nanos_for(needed)?)));
         if run.is_observed() && self.home().is_current() {

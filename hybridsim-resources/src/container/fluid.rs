@@ -18,7 +18,7 @@ pub(super) struct Pipe {
 }
 
 /// The statistics that flows write.
-pub(super) struct Books {
+pub(super) struct FlowStatistics {
     pub(super) level: Level,
     pub(super) throughput: Rate,
     pub(super) overflow: Rate,
@@ -29,7 +29,7 @@ pub(super) struct Fluid<C> {
     pub(super) pipes: RefCell<Slab<Pipe>>,
     pub(super) course: Cell<Course>,
     pub(super) marks: Marks,
-    pub(super) books: Books,
+    pub(super) statistics: FlowStatistics,
     pub(super) alarm: Alarm<C>,
 }
 
@@ -40,13 +40,15 @@ impl<C: Component + 'static> Fluid<C> {
             pipes: RefCell::default(),
             course: Cell::default(),
             marks: Marks::default(),
-            books: Books { level, throughput, overflow: Rate::new(), shortfall: Rate::new() },
+            statistics: FlowStatistics { level, throughput, overflow: Rate::new(), shortfall: Rate::new() },
             alarm,
         }
     }
 
     /// Takes the sums of the pipes' rates.
     pub(super) fn add_up(&self) {
+        // The sums are made afresh. Adding and subtracting each change would leave a rounding error after a flow
+        // stops.
         let pipes = self.pipes.borrow();
         let sum =
             |inward| pipes.iter().filter(|it| it.1.inward == inward).fold(0.0, |sum, it| sum + it.1.rate);
@@ -59,8 +61,8 @@ impl<C: Component + 'static> Fluid<C> {
         self.course.take();
         self.add_up();
         self.marks.renew();
-        self.books.overflow.renew();
-        self.books.shortfall.renew();
+        self.statistics.overflow.renew();
+        self.statistics.shortfall.renew();
         self.alarm.renew();
         !self.pipes.borrow().is_empty()
     }

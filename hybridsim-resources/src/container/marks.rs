@@ -23,6 +23,7 @@ impl Mark {
 
     /// The mark that the level comes to first is the least.
     fn order(self) -> (u128, u64) {
+        // Inverting the bits reverses the order, so the highest mark comes first for a falling level.
         (if self.rising { self.amount } else { !self.amount }, self.number)
     }
 }
@@ -38,6 +39,7 @@ pub(super) struct Marks {
 impl Marks {
     pub(super) fn insert(&self, key: usize) {
         let mark = &mut self.line.queue()[key];
+        // Numbers start at 1. A claim that never joined the line has 0, so removing it matches no entry.
         mark.number = self.count.replace(self.count.get() + 1) + 1;
         self.sorted[usize::from(mark.rising)].borrow_mut().insert(mark.order(), key);
     }

@@ -1,4 +1,9 @@
 //! A level of something that has no distinct items.
+//!
+//! Amounts are exact integers (`amount`). The `Tank` keeps the contents and two lines, one of puts and one of gets,
+//! and `requests` says how it answers them. A container that has flows or waits for a level also has a `Fluid`. The
+//! level then moves along a straight `Course`, which `flowing` brings up to date only when somebody looks. `marks`
+//! keeps the waits for a level in the order in which the level will reach them.
 
 mod amount;
 mod course;
@@ -164,6 +169,8 @@ impl Container {
 
     fn try_transfer(&self, run: General, put: bool, amount: u128) -> bool {
         self.0.catch_up(run);
+        // The caller needs its answer now, so the amount is reserved at once. Others see it move only at the time
+        // that measured code has reached.
         let served = self.0.side(put).reserve(amount);
         if served {
             let tank = self.0.clone();

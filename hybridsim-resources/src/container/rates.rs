@@ -57,6 +57,7 @@ impl Container {
     /// If that is more than the capacity.
     #[track_caller]
     pub fn until_at_least(&self, level: f64) -> impl Future<Output = ()> + Unpin + use<> {
+        // A mark is converted like a get, so that waiting for the value of `level()` ends at once.
         let amount = self.0.amount(false, level);
         if let Some(capacity) = self.0.capacity.filter(|&capacity| capacity < amount) {
             panic!(
@@ -83,11 +84,11 @@ impl Container {
 
     /// How much its inflows have lost for lack of room, since the statistics were last reset.
     pub fn overflow(&self) -> f64 {
-        self.read(|tank| tank.present_books().map_or(0.0, |books| books.overflow.total()))
+        self.read(|tank| tank.present_statistics().map_or(0.0, |it| it.overflow.total()))
     }
 
     /// How much its outflows have gone without, since the statistics were last reset.
     pub fn shortfall(&self) -> f64 {
-        self.read(|tank| tank.present_books().map_or(0.0, |books| books.shortfall.total()))
+        self.read(|tank| tank.present_statistics().map_or(0.0, |it| it.shortfall.total()))
     }
 }

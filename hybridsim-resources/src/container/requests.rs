@@ -28,6 +28,7 @@ impl<const PUT: bool> Serves<Transfer<PUT>> for Tank {
     }
 
     fn joined(&self, run: impl Run, _: usize) {
+        // The newcomer may be the first in line, and so the next wait that the flows will end.
         self.plan(run);
     }
 
@@ -47,6 +48,7 @@ impl<const PUT: bool> Serves<Transfer<PUT>> for Tank {
 
     fn give_back(&self, run: impl Run, granted: Option<u128>) {
         self.catch_up(run);
+        // The line is served even if nothing comes back, since the wait that left may have held up smaller ones.
         self.side(PUT).supply(run, granted.unwrap_or(0));
         self.plan(run);
     }

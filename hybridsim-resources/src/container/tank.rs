@@ -24,6 +24,7 @@ pub(super) struct Side {
 impl Side {
     /// Sets `amount` aside for a newcomer, unless it would have to wait.
     pub(super) fn reserve(&self, amount: u128) -> bool {
+        // A newcomer never overtakes, or a stream of small requests could starve a large one.
         let served = self.line.len() == 0 && amount <= self.free.get();
         if served {
             self.free.update(|free| free - amount);
@@ -131,6 +132,7 @@ impl Tank {
         }
         self.shown.set(to_f64(self.contents.get()));
         run.set(&self.level, self.shown.get());
+        // The other side is served only now. An amount that was merely set aside could still have been given back.
         self.side(!put).supply(run, amount);
         self.plan(run);
     }
@@ -139,6 +141,7 @@ impl Tank {
         self.contents.update(|contents| contents + amount);
         let (mut lots, now) = (self.lots.borrow_mut(), run.now());
         match lots.back_mut() {
+            // Puts of one instant share a lot, which keeps the list short.
             Some((since, lot)) if *since == now => *lot += amount,
             _ if amount == 0 || self.has_flows.get() => {}
             _ => lots.push_back((now, amount)),
@@ -151,6 +154,7 @@ impl Tank {
         while left != 0 && !self.has_flows.get() {
             let (since, lot) = lots.front_mut().expect("the lots add up to the contents");
             let part = left.min(*lot);
+            // A get's stay is the mean age of what it takes, weighted by amount.
             stay += run.now().secs_since(*since).max(0.0) * (part as f64 / amount as f64);
             (left, *lot) = (left - part, *lot - part);
             if *lot == 0 {
@@ -164,13 +168,13 @@ impl Tank {
     }
 
     pub(super) fn report(&self) -> Report {
-        let (mut report, books) = (Report::new(), self.present_books());
-        let level = books.as_ref().map_or(&self.level, |books| &books.level).estimate();
+        let (mut report, flows) = (Report::new(), self.present_statistics());
+        let level = flows.as_ref().map_or(&self.level, |flows| &flows.level).estimate();
         self.gets.line.report_to(&mut report, "", Some(self.home.now()));
-        if let Some(books) = books {
-            report.add("throughput", books.throughput.estimate());
-            report.add("overflow", books.overflow.estimate());
-            report.add("shortfall", books.shortfall.estimate());
+        if let Some(flows) = flows {
+            report.add("throughput", flows.throughput.estimate());
+            report.add("overflow", flows.overflow.estimate());
+            report.add("shortfall", flows.shortfall.estimate());
         } else {
             report.add("service_time", self.stay.estimate().map(|stay| stay.as_time()));
             report.add("throughput", self.throughput.estimate());

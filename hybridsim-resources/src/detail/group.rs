@@ -58,6 +58,7 @@ impl Group {
         measure: &'a str,
         now: Option<Time>,
     ) -> Vec<(&'a str, Snapshot)> {
+        // The quantiles carry the mean too, so they replace the tally where they are kept.
         let mut waits = self.quantiles.as_ref().map_or_else(|| self.waits.snapshot(), Quantiles::snapshot);
         waits.note_unfinished(self.open.count(), now.map_or(0.0, |now| self.open.age(now)));
         let mut all = vec![(measure, waits)];

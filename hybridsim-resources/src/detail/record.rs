@@ -59,6 +59,8 @@ impl Record {
     /// Takes the queues that have stood since the last call into account. One that has lasted no time is none.
     fn catch_up(&mut self) {
         let (period, now) = (period(), now());
+        // A new period means that the statistics were reset, as after a warm-up. Tallies forget by themselves, but
+        // the longest queues are plain numbers and must be cleared here.
         let since = match self.counted.replace((period, now)) {
             Some((known, since)) if known == period => since,
             _ => {
@@ -75,6 +77,7 @@ impl Record {
             .iter_mut()
             .for_each(|(group, length)| group.longest_queue = group.longest_queue.max(*length));
         let hours = (since.as_nanos() + self.offset) / HOUR..(now.as_nanos() + self.offset).div_ceil(HOUR);
+        // After 24 hours every group has been seen. If hours are not wanted, there are no groups and no turns.
         for hour in hours.take(self.hours.len()) {
             let group = &mut self.hours[(hour % 24) as usize];
             group.longest_queue = group.longest_queue.max(self.groups[0].1);
@@ -84,6 +87,7 @@ impl Record {
     fn each_group(&mut self, class: Class, arrived: Time, change: impl Fn(&mut Group, &Detail)) {
         self.catch_up();
         self.places(class).for_each(|place| change(&mut self.groups[place].0, &self.detail));
+        // The hour is that of the arrival, so a request leaves the same group that it entered.
         let hour = (arrived.as_nanos() + self.offset) / HOUR % 24;
         self.hours.get_mut(hour as usize).into_iter().for_each(|group| change(group, &self.detail));
     }
@@ -103,6 +107,7 @@ impl Details {
 
     #[cold]
     fn change(&self, change: impl FnOnce(&mut Record)) {
+        // Requests that are dropped as a simulation is taken apart have not given up.
         if let Some(record) = self.record.get().filter(|_| !is_closing()) {
             change(&mut record.borrow_mut());
         }
@@ -116,6 +121,7 @@ impl Details {
             return class;
         }
         assert!(names.len() < MOST_CLASSES, "`{name}` is one class too many: the limit is {MOST_CLASSES}");
+        // Zero stands for no class, and is also the place of the group of all requests.
         let class = Class(names.len() as u16 + 1);
         names.insert(name.to_owned(), class);
         class

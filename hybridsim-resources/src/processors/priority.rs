@@ -132,6 +132,7 @@ impl Scheduler for PreemptivePriority {
 
     #[inline]
     fn dispatch(&mut self, dispatch: &mut Dispatch) {
+        // Free cores are filled first, so that nobody is preempted while a core is idle.
         self.0.dispatch(dispatch);
         while let Some(victim) = self.0.0.unseat() {
             dispatch.stop(&victim);

@@ -36,6 +36,8 @@ pub(super) fn at_least_one(what: &str, number: usize) -> usize {
 
 impl Seats {
     pub(super) fn new(limit: usize) -> Seats {
+        // Zero marks a step without a seat. Marks are only compared for equality, so their values cannot affect a
+        // run.
         static MARKS: AtomicU64 = AtomicU64::new(1);
         let mark = MARKS.fetch_add(1, Ordering::Relaxed);
         Seats { limit, taken: 0, mark, seated: None, waiting: Ranked::default(), vacated: Vec::new() }
@@ -59,6 +61,8 @@ impl Seats {
     #[inline]
     pub(super) fn arrive(&mut self, step: Step) {
         let rank = rank(&step);
+        // A step with the place of one that has just left continues it, as the code after a hold does. It must not
+        // lose the core to a more urgent step on a processor that never preempts.
         if let Ok(index) = self.vacated.binary_search_by_key(&step.place(), |vacated| vacated.0) {
             self.vacated[index].1 = Some(rank);
         }
@@ -102,12 +106,15 @@ impl Seats {
     #[inline]
     pub(super) fn unseat(&mut self) -> Option<Step> {
         let seated = self.seated.as_mut()?;
+        // Only the priorities are compared, so equals never preempt each other. They are reversed: less is more
+        // urgent.
         if self.waiting.first()?.0.0 >= seated.last()?.0.0 {
             return None;
         }
         let (rank, step) = seated.pop_last()?;
         step.mark().set(0);
         self.taken -= 1;
+        // The victim keeps its rank, and so resumes before later requests of its priority.
         self.waiting.insert(rank, step.clone());
         Some(step)
     }

@@ -71,6 +71,7 @@ impl Scheduler for ProcessorSharing {
     #[inline]
     fn dispatch(&mut self, dispatch: &mut Dispatch) {
         self.active.fill(|step| dispatch.start(step));
+        // With fewer steps than cores the rate is 1, since a step cannot use more than one core.
         dispatch.set_rate(self.cores as f64 / self.active.taken().max(self.cores) as f64);
     }
 

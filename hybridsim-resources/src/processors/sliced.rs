@@ -82,6 +82,7 @@ impl Turns {
     fn renew(&mut self, now: u128, dispatch: &mut Dispatch) {
         while let Some(entry) = self.running.first_entry().filter(|entry| entry.key().0 < now) {
             let ((end, _), step) = entry.remove_entry();
+            // The slice ends where it would have ended if every quantum had had its event.
             self.run(step, end + (now - end).div_ceil(self.quantum) * self.quantum, dispatch);
         }
     }
@@ -155,12 +156,16 @@ impl Scheduler for TimeSliced {
     }
 
     fn dispatch(&mut self, dispatch: &mut Dispatch) {
+        // Uptime stands still while the element is down, and so the quanta do too.
         let (now, turns) = (dispatch.uptime().as_nanos(), &mut self.turns);
+        // A step that continues another inherits the rest of its slice. Otherwise each piece of measured code would
+        // get a whole new quantum.
         self.active.fill(|step| match turns.unfinished.remove(&step.place()) {
             Some(end) => turns.run(step.clone(), end, dispatch),
             None => turns.line_up(step.clone()),
         });
         turns.unfinished.clear();
+        // Free cores are filled first. Slices need to end only if somebody is still waiting after that.
         turns.fill(self.cores, now, dispatch);
         if !turns.ready.is_empty() {
             if !turns.contended {

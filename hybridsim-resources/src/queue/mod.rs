@@ -2,6 +2,10 @@
 //!
 //! A claim keeps one key from its arrival, through its grant, until it is removed. Claims that still
 //! wait are linked in the order of service, so joining, leaving and granting never scan.
+//!
+//! The nodes lie in one vector and form a ring through an anchor (`nodes`). `order` links a claim in at the place for
+//! its priority, and `waiters` remembers whom to wake. A removed claim's node is used again, so a queue in a steady
+//! state allocates nothing. It follows that a key alone does not identify a claim for longer than the claim lasts.
 
 mod nodes;
 mod order;
@@ -47,7 +51,7 @@ impl<T> Queue<T> {
         let node = &mut self.nodes[key];
         (self.vacant, node.priority, node.entity, node.since) = (node.after, priority, entity, now.into());
         node.set_waited(0.0);
-        // A vacant node has nothing to drop.
+        // A vacant node has no claim, so forgetting the old value leaks nothing and saves the test for a drop.
         forget(node.claim.replace(claim));
         key
     }
@@ -55,6 +59,7 @@ impl<T> Queue<T> {
     #[cold]
     #[inline(never)]
     fn grow(&mut self) {
+        // The first call makes the anchor too, so a queue that is never used allocates nothing.
         let key = self.nodes.len().max(1);
         self.vacant = u32::try_from(key).expect("too many claims are open at once");
         self.nodes.resize_with(key + 1, Node::vacant);
@@ -106,6 +111,7 @@ impl<T> Queue<T> {
     pub(crate) fn grant(&mut self, run: impl Run, key: usize) {
         let (now, nodes) = (run.now(), &mut self.nodes[..]);
         let node = &mut nodes[key];
+        // The links are copied first, because `set_waited` stores the wait in the same fields.
         let Node { before, after, priority, entity, place, who, .. } = *node;
         (node.place, node.who) = (Place::Out, Who::NOBODY);
         let waited = node.lap(now);
@@ -169,6 +175,8 @@ impl<T> Queue<T> {
     /// Empties the line for a later simulation. Whoever has kept a key can still remove its claim, which
     /// until then waits for ever. `ending` is shown each claim.
     pub(crate) fn make_void(&mut self, mut ending: impl FnMut(&mut T)) {
+        // The nodes are not freed. A future that was kept from the earlier simulation still has its key, and would
+        // otherwise remove a claim of the new one.
         (self.order, self.waiters) = Default::default();
         for node in &mut self.nodes {
             if let Some(claim) = &mut node.claim {

@@ -24,6 +24,7 @@ pub(super) struct Order {
 impl Order {
     #[inline(always)]
     pub(super) fn line_up<T>(&mut self, nodes: &mut Nodes<T>, key: usize, end: End) {
+        // This is the usual case, and the only one where all claims have the same priority.
         if end == End::Back && nodes[key].priority == self.lowest {
             self.link(nodes, key, nodes[ANCHOR as usize].before, ANCHOR);
         } else {
@@ -55,6 +56,8 @@ impl Order {
             least => least.and_then(|least| self.tails.first_from(least)).unwrap_or(ANCHOR),
         };
         let after = nodes[before as usize].after;
+        // At the very back, the claim's priority becomes the lowest, and the former lowest needs an entry in `tails`.
+        // Elsewhere the claim needs an entry only if it is the last of its priority.
         if after == ANCHOR {
             let lowest = replace(&mut self.lowest, priority);
             if before != ANCHOR && lowest != priority {
@@ -82,11 +85,14 @@ impl Order {
     fn mend_tails<T>(&mut self, nodes: &Nodes<T>, before: u32, after: u32, priority: i32) {
         let shares = |other: u32| other != ANCHOR && nodes[other as usize].priority == priority;
         match (shares(before), after) {
+            // It was the last in line, and the lowest priority has no entry.
             (true, ANCHOR) => {}
+            // The lowest priority has died out, so the one before it becomes the lowest and loses its entry.
             (false, ANCHOR) => {
                 self.lowest = nodes[before as usize].priority;
                 self.tails.remove(self.lowest);
             }
+            // It was not the last of its priority.
             _ if shares(after) => {}
             (true, _) => self.tails.insert(priority, before),
             (false, _) => self.tails.remove(priority),

@@ -43,6 +43,7 @@ impl Waiters {
         cx: &Context<'_>,
         site: Site,
     ) -> Who {
+        // Addresses are compared, which is quick. If one place has two addresses, it merely gets two numbers.
         let known = self.sites.iter().position(|&known| std::ptr::eq(known, site));
         match known.or_else(|| self.learn(site)) {
             Some(number) if run.waits_as(entity, cx) => Who(number as u8),
@@ -53,6 +54,7 @@ impl Waiters {
     #[cold]
     #[inline(never)]
     fn learn(&mut self, site: Site) -> Option<usize> {
+        // The two highest numbers are reserved. When the others run out, waits are kept whole instead.
         let number = Some(self.sites.len()).filter(|&number| number < Who::OTHER.0.into())?;
         self.sites.push(site);
         Some(number)
@@ -91,6 +93,7 @@ impl Waiters {
     }
 
     pub(super) fn take(&mut self, key: usize, entity: Entity, who: Who) -> Option<Waiter> {
+        // `NOBODY` and `OTHER` are never the number of a place, so both fall through to `others`.
         match self.sites.get(usize::from(who.0)) {
             Some(site) => Some(hybridsim_core::hooks::waiter(entity, site)),
             None => self.others.get_mut(key)?.take(),

@@ -82,6 +82,7 @@ impl Acquire {
         if let Form::Plain(progress) = &mut self.form {
             let (pool, progress) =
                 (self.pool.clone().expect(ENDED), std::mem::replace(progress, Progress::Done));
+            // A ticket can be asked for while the request waits, and must then know when it arrived.
             let arrived = match progress {
                 Progress::Asked(key) => pool.state.borrow().queue.node(key).since(),
                 _ => Time::ZERO,
@@ -106,6 +107,7 @@ impl Acquire {
 
     #[track_caller]
     fn with_terms(mut self, change: impl FnOnce(&mut Terms)) -> Acquire {
+        // This only checks that the request has not been awaited.
         self.refine(|_| ());
         change(&mut self.special().borrow_mut().terms);
         self
@@ -257,6 +259,7 @@ impl Acquire {
             site: Site,
         ) -> Poll<Option<usize>> {
             let (latest, key) = ready!(special.poll(cx, site));
+            // A ticket may have moved the request, and the permit must be of the resource that served it.
             *pool = Some(latest);
             Poll::Ready(key)
         }
@@ -287,6 +290,7 @@ impl Acquire {
             let ask = || {
                 if is_plain { pool.ask(run, request, None) } else { pool.ask_on_terms(request, &terms, None) }
             };
+            // No claim is made unless it will be granted, so a failed try leaves no trace in the statistics.
             admitted.then(|| ask().0).filter(|&key| pool.take(run, key))
         })?;
         Some(Permit { pool: Some(pool), key })
@@ -329,6 +333,7 @@ fn poll(
     if waits {
         return pool.pending(run, site);
     }
+    // The progress stays `Asked` until this is ready, so a drop in the meantime still releases the units.
     ready!(run.leave(cx));
     *progress = Progress::Done;
     Poll::Ready(pool.take(run, key).then_some(key))
@@ -341,6 +346,7 @@ impl Drop for Acquire {
         fn withdraw(pool: &Pool, key: usize) {
             end_in_run!(pool, |run| pool.close(run, key));
         }
+        // A special request is withdrawn by the drop of `Owned`.
         if let (Some(pool), &Form::Plain(Progress::Asked(key))) = (&self.pool, &self.form) {
             withdraw(pool, key);
         }

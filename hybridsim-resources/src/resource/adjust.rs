@@ -81,6 +81,7 @@ impl Permit {
         if units == 0 {
             return;
         }
+        // A claim with no units would still count as a holder, and its service would not end.
         if units == self.units() {
             // The claim ends as any other does, and an empty one takes its place.
             let (pool, nothing) = (self.pool().clone(), Request { units: 0, priority: 0, preempts: false });

@@ -33,6 +33,7 @@ impl Blocker for Pool {
         } else {
             name
         };
+        // A suspended victim has no future that waits here, but it is blocked by this resource all the same.
         let suspended = queue.keys().filter(|&key| queue[key].stage == Stage::Suspended);
         let suspended = Vec::from_iter(suspended.map(|key| queue.node(key).entity));
         let waiters = queue.waiters().chain(suspended.iter().map(|&entity| (entity, Location::caller())));
@@ -41,6 +42,7 @@ impl Blocker for Pool {
         let blocked = Blocked::new(what, waiters)?
             .held_by(holders.iter().map(|holder| holder.0))
             .behind(in_the_way(&state))
+            // In either case the line may be served although no known holder lets go, so a cycle proves no deadlock.
             .passed_on(self.permits_travel.get() || self.may_be_served_by_roster(&state))
             .taken_from(suspended);
         Some(if state.ended() < TRUSTED_AFTER { blocked.held_since(holders) } else { blocked })

@@ -60,6 +60,7 @@ impl<G> Claims<G> {
     /// Starts a later simulation with `capacity`.
     pub(super) fn renew(&mut self, capacity: usize) {
         self.queue.make_void(|claim| (claim.stage, claim.has_units) = (Stage::Void, false));
+        // A group holds its resources, so leaving it here would be a cycle of references.
         self.rare.iter_mut().flatten().for_each(|rare| rare.group = None);
         (self.faults, self.used, self.asked, self.holders, self.label) = Default::default();
         self.capacity = capacity;
@@ -87,6 +88,7 @@ impl<G> Claims<G> {
         let (own, is_fifo) = (arrival(&self.queue, key), self.end == End::Back);
         self.line_up(key, End::Back);
         self.queue.move_up(key, |queue, other| {
+            // It never passes a victim of preemption, since those stand at the front of their priority.
             queue[other].stage == Stage::Asked && (arrival(queue, other) > own) == is_fifo
         });
     }
@@ -103,9 +105,11 @@ impl<G> Claims<G> {
         if stage == Stage::Void || rank.0 == priority {
             return;
         }
+        // This is read first, because changing the priority takes the claim out of the line.
         let waits = self.queue.node(key).waits();
         self.queue.set_priority(key, priority);
         if let Some(holders) = self.holders.as_mut().filter(|_| has_units) {
+            // The holders are sorted by priority, so the entry must be made anew.
             holders.remove(rank);
             holders.insert((priority, rank.1), key as u32);
         }
@@ -135,6 +139,7 @@ impl<G> Claims<G> {
 
     #[inline(always)]
     pub(super) fn available<const SIMPLE: bool>(&self) -> usize {
+        // After a cut in capacity, more units can be in use than exist.
         if SIMPLE || self.faults == 0 { self.capacity.saturating_sub(self.used) } else { 0 }
     }
 
@@ -158,6 +163,7 @@ impl<G> Claims<G> {
         let claim =
             Claim { number, units: units as u32, stage, has_units: admitted, preempts, has_rare: false };
         let key = self.queue.add(run, priority, claim);
+        // A claim has 32 bits for its units, to keep it small. A larger number goes into its `Rare`.
         if !SIMPLE && u32::try_from(units).is_err() {
             self.make_rare(key).units = units;
         }
@@ -232,6 +238,8 @@ impl<G> Claims<G> {
             self.rare.resize_with(key + 1, || None);
         }
         let Claim { units, stage, has_units, has_rare, .. } = self.queue[key];
+        // A claim that is granted but not taken has its wait in the queue's node. An eviction would overwrite that as
+        // it links the node into the line again, so the wait is saved here.
         let seconds = if stage == Stage::Asked && has_units { self.queue.node(key).waited() } else { 0.0 };
         let new = || Rare { units: units as usize, seconds, group: None, eviction: None };
         let rare = self.rare[key].get_or_insert_with(|| Box::new(new()));
@@ -314,6 +322,8 @@ impl<G> Claims<G> {
         if stage == Stage::Suspended {
             self.queue.node(key).entity.resume();
         }
+        // A displaced holder that gets its units back at the same instant is never suspended: the event that would
+        // suspend it finds another stage.
         if matches!(stage, Stage::Displaced | Stage::Suspended) {
             self.queue[key].stage = Stage::Held;
         }

@@ -12,6 +12,7 @@ use crate::sorted::Sorted;
 /// Begins to keep the holders in the order of eviction.
 #[cold]
 fn rank_holders(state: &mut State) {
+    // This waits for the first preemption, so that a resource without any never pays for the sorting.
     let mut holders = Sorted::<Rank>::default();
     let granted = state.queue.granted().filter(|(_, claim)| claim.has_units);
     granted.for_each(|(key, _)| holders.insert(state.rank(key), key as u32));
@@ -51,6 +52,7 @@ impl Pool {
     pub(super) fn evict_for(&self, run: impl Run, state: &mut State, key: usize) -> bool {
         let outranks =
             |holders: &Sorted<Rank>| holders.least().is_some_and(|least| least.0 < state.rank(key).0);
+        // This runs at every change while the request is first in line, so the usual refusal must be quick.
         state.holders.as_ref().is_none_or(outranks) && {
             let needed = state.used.saturating_add(state.units(key)).saturating_sub(state.capacity);
             self.evict_enough(run, state, key, needed, State::on_duty)
@@ -77,6 +79,7 @@ impl Pool {
         victims.clear();
         visit_holders(state, |state, urgency, holder| {
             if urgency < priority
+                // An entity that evicted itself would be suspended while it held the units that it waits for.
                 && state.queue.node(holder).entity != by
                 && let units @ 1.. = frees(state, holder)
             {
@@ -85,6 +88,7 @@ impl Pool {
             }
             urgency < priority && freed < needed
         });
+        // Nobody has been evicted yet. Evicting too few would stop their work and still not serve the request.
         let Some(surplus) = freed.checked_sub(needed) else { return false };
         spare_the_needless(victims, surplus, |victim| frees(state, victim));
         for &victim in victims.iter() {
@@ -99,6 +103,7 @@ impl Pool {
             victims.push(holder);
             true
         });
+        // The victims were collected first, because each eviction changes the list of holders.
         victims.into_iter().for_each(|victim| self.evict(self.general(), state, victim, by, None));
     }
 
@@ -111,6 +116,7 @@ impl Pool {
         shift_end: Option<ShiftEnd>,
     ) {
         let (now, stage) = (run.now(), state.queue[key].stage);
+        // The time held so far is saved, so that the service time leaves out the interruption.
         let held = state.queue.node_mut(key).lap(now);
         let rare = state.make_rare(key);
         rare.seconds += held;
@@ -131,6 +137,7 @@ impl Pool {
                 self.displace(state, key);
             }
         }
+        // Victims are evicted newest first, and each goes to the front. So they resume oldest first.
         state.line_up(key, End::Front);
     }
 
@@ -140,9 +147,11 @@ impl Pool {
         schedule_own(0.0, move || {
             let Some(pool) = pool.upgrade() else { return };
             let state = &mut *pool.state.borrow_mut();
+            // The key may belong to another claim by now, which the number shows.
             if state.queue.get(key).is_some_and(|claim| claim.number == number && claim.stage == Stage::Lost)
             {
                 state.step_out(key);
+                // It may have been granted the units again while it kept its turn.
                 state.revoke(key);
                 pool.settle(state);
             }

@@ -92,12 +92,13 @@ impl Extras {
     pub(super) fn begin(&mut self, key: usize, terms: &Terms, arrived: Option<Time>) {
         self.note(key).terms = terms.clone();
         self.has_ended = false;
+        // A break is not a request for service, so it stays out of the details.
         if terms.is_break {
             self.breaks.insert(key);
             self.has_had_breaks = true;
             return;
         }
-        self.call.iter().for_each(Call::stir);
+        self.call.iter().for_each(Call::note_activity);
         if let Some(arrived) = arrived.filter(|_| self.details.is_on()) {
             let class = terms.class.as_ref().map_or_else(Class::default, |name| self.details.class(name));
             self.details.arrived(class, arrived);
@@ -126,6 +127,7 @@ impl Extras {
         let Some(note) = self.notes.get_mut(key) else { return 0 };
         let relieved = std::mem::take(&mut note.relieved);
         if let Some(taken) = &mut self.taken {
+            // The numbers of relieved units have passed to the next shift, and may be taken by someone else.
             note.numbers[relieved..].iter().for_each(|number| _ = taken.remove(number));
         }
         self.relieved -= relieved;
@@ -157,9 +159,12 @@ impl Extras {
     pub(super) fn end(&mut self, key: usize, stage: Stage, held: f64, now: Time) -> bool {
         self.set_queued(key, false);
         self.breaks.remove(&key);
+        // The key will be used again, so the note must be left blank.
         let note = std::mem::take(self.note(key));
         if !self.has_ended {
-            self.call.iter().for_each(Call::stir);
+            self.call.iter().for_each(Call::note_activity);
+            // `take` stopped counting it as an unfinished wait. The details remove it from that count as it leaves,
+            // so it is put back first.
             if let Some((class, arrived)) = note.known.filter(|_| note.is_in_service) {
                 self.details.set_waiting(class, arrived, true);
             }

@@ -55,6 +55,7 @@ impl<G> Claims<G> {
             relieved: self.extras.as_ref().map_or(0, |extras| extras.relieved),
             resting: 0,
         };
+        // A break holds its units like any claim, so it has been counted as work above and is taken out again.
         for key in self.breaks().filter(|&key| self.queue[key].has_units) {
             let gone = self.numbers_on_duty(key).iter().filter(|&&number| number >= on_shift).count();
             load.working -= self.on_duty(key);
@@ -71,6 +72,7 @@ impl<G> Claims<G> {
     /// Lets the next shift take the place of `units` of a holder's. If they have numbers, they are those from
     /// `first` on.
     pub(super) fn relieve(&mut self, key: usize, units: usize, first: usize) {
+        // Relieved units no longer count against the capacity, which lets the whole next shift start.
         self.used -= units;
         let extras = self.extras();
         extras.relieved += units;
@@ -78,6 +80,7 @@ impl<G> Claims<G> {
         extras.notes[key].relieved += units;
         if let Some(taken) = &mut extras.taken {
             let numbers = &mut extras.notes[key].numbers[earlier..];
+            // This brings the units that leave to the front, where a note keeps its relieved units.
             numbers.sort_by_key(|&number| number < first);
             numbers[..units].iter().for_each(|number| _ = taken.remove(number));
         }
@@ -102,6 +105,7 @@ impl<G> Claims<G> {
                         note.numbers.split_off(note.numbers.len() - (units - relieved))
                     }
                 };
+                // A preempted claim only remembers its numbers. They may be someone else's by now.
                 freed.iter().filter(|_| has_units).for_each(|number| _ = taken.remove(number));
             }
         }

@@ -1,4 +1,15 @@
 //! A pool of identical units.
+//!
+//! `Pool` is what a [`Resource`] points to. Its state is `Claims`: the queue, and the count of the units in use. Each
+//! request is one claim from its first poll until its permit is dropped, and `Stage` says how far it has got.
+//!
+//! An [`Acquire`] calls `Pool::ask` (in `serve`), which grants the claim or puts it in line. Once the claim is
+//! granted, `Pool::take` turns it into a [`Permit`], whose drop calls `Pool::release`. Every change ends with
+//! `Pool::settle`, which serves the line from its head and updates the statistics.
+//!
+//! Everything else stays off that path. `evict` has preemption, `together` has [`acquire_all`], and `ticket` and
+//! `transfer` change a request that waits. `extras` holds what only some resources need, for `numbers`, `roster`,
+//! `shifts` and the details. `blocked`, `report` and `warnings` tell the user what happened.
 
 mod acquire;
 mod adjust;
@@ -17,10 +28,10 @@ mod report;
 mod roster;
 mod serve;
 mod shifts;
-mod slips;
 mod ticket;
 mod together;
 mod transfer;
+mod warnings;
 mod work;
 
 use std::fmt;
@@ -161,6 +172,7 @@ impl Resource {
         change(&*self.0, |_| {
             in_step(move || {
                 let state = &mut *pool.state.borrow_mut();
+                // An idle resource has no timer, so it may have missed changes of shift that come before this change.
                 pool.keep_up(state);
                 effect(&pool, state);
                 pool.settle(state);
@@ -181,6 +193,7 @@ impl Resource {
             "{} follows a roster, so its capacity cannot be set: put the change in its calendar",
             self.0.describe()
         );
+        // This is asked here, since the closure below may run later.
         let set_up = !is_in_run();
         self.change(move |pool, state| {
             state.capacity = capacity;
@@ -193,6 +206,7 @@ impl Resource {
 
     /// Preempts every holder, and serves nobody until it has been repaired as often as it has failed.
     pub fn fail(&self) {
+        // In a measured step the closure runs later, when the caller may no longer be the running entity.
         let by = Entity::current();
         self.change(move |pool, state| {
             state.faults += 1;

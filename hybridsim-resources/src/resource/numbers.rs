@@ -101,6 +101,7 @@ impl<G> Claims<G> {
         let is_ahead = |other: i32| other > priority || (other == priority && self.end == End::Back);
         let mut wanted = Wanted::new();
         for key in self.queue.keys().take_while(|&key| is_ahead(self.queue.node(key).priority())) {
+            // A request ahead that takes any unit wants them all.
             wanted.extend(self.among(key)?);
         }
         Some(wanted)
@@ -133,6 +134,7 @@ impl Pool {
         while let Some(key) = next
             && (state.extras().has_preemptors || state.free_of(state.capacity) != 0)
         {
+            // This is read first, since a grant unlinks the claim.
             next = state.queue.behind(key);
             if state.choose(key, &wanted) {
                 match state.rare(key).is_some_and(|rare| rare.group.is_some()) {
@@ -145,6 +147,7 @@ impl Pool {
                 // The victims are in line, and may have left more than was needed.
                 (wanted, next) = (Wanted::new(), state.queue.head());
             } else {
+                // If it would take any unit, nobody behind it may be served.
                 let Some(among) = state.among(key) else { return };
                 wanted.extend(among);
             }

@@ -116,6 +116,7 @@ impl Permit {
             state.tell_holding(self.key, true);
         }
         drop(state);
+        // The suspension belongs to the permit, so it passes to the new holder.
         if stage == Stage::Suspended {
             earlier.resume();
             Entity::current().suspend();
@@ -159,6 +160,7 @@ impl Permit {
         let site = Location::caller();
         async move {
             self.pool().settle_in();
+            // Whoever works under the permit is its holder, so a permit that was passed on needs no call by the user.
             self.take_over();
             if self.claim().stage == Stage::Lost {
                 self.wait_for_units(site).await;
@@ -206,6 +208,7 @@ impl<'a> Watch<'a> {
             state.queue.node(key).entity.resume();
         }
         if stage != Stage::Void {
+            // A preemption that came just before the step is reported to it like one during the step.
             state.queue[key].stage = if has_units { Stage::Watched } else { Stage::Evicted };
         }
         Watch(pool, key)
@@ -232,7 +235,8 @@ impl Drop for Watch<'_> {
         state.queue.forget_waiter(self.1);
         match state.queue[self.1].stage {
             Stage::Watched => state.queue[self.1].stage = Stage::Held,
-            // Its holder will never be told.
+            // The step was dropped before it learnt of the preemption, so its holder will never be told. Unless
+            // the units are back already, the holder is suspended as under a plain permit.
             Stage::Evicted if state.queue[self.1].has_units => state.queue[self.1].stage = Stage::Held,
             Stage::Evicted => {
                 self.0.displace(state, self.1);
@@ -251,6 +255,8 @@ impl<'a> Regain<'a> {
         let state = &mut *pool.state.borrow_mut();
         if state.queue[key].stage == Stage::Lost {
             state.queue[key].stage = Stage::Regaining;
+            // A victim that asks at once is still in line, or has been granted already. A later one has lost its
+            // place.
             if !state.queue[key].has_units && !state.queue.node(key).waits() {
                 state.line_up(key, End::Front);
             }
@@ -285,6 +291,8 @@ impl Drop for Permit {
                 |plain| match plain {
                     Some(run) => pool.release(run, key, run.entity()),
                     None => aside(|| {
+                        // Measured code releases at the time that it has reached, so who dropped the permit is noted
+                        // now.
                         let (later, by) = (pool.clone(), Entity::current());
                         in_own(pool.home(), || in_step(move || later.release(later.general(), key, by)));
                     }),

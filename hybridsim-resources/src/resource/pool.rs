@@ -81,11 +81,13 @@ impl Pool {
     pub(super) fn introduce(&self, state: &mut State) {
         let levels = [("in_use", &self.in_use.level), ("queue_length", &self.usage.queue_length.level)];
         if self.name.introduce("resource", &levels) {
+            // The simple form of an operation tells observers nothing.
             state.complicate();
             if let Some(extras) = state.extras.as_ref().filter(|extras| extras.roster.is_some()) {
                 extras.overtime.level.label(format!("{}.on_overtime", self.name.label("resource")));
             }
             state.label = Some(self.name.label("resource").into());
+            // An observer can be attached during a run, and must learn of those who hold units already.
             let holders = state.queue.granted().filter(|(_, claim)| claim.has_units);
             holders.for_each(|(key, _)| state.tell_holding(key, true));
         }

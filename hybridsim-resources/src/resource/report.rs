@@ -31,12 +31,14 @@ impl Pool {
     }
 
     pub(super) fn report(&self) -> Report {
+        // A roster has hours on duty to report even if nobody has used the resource, and needs a clock for them.
         if self.home().is_vacant() && self.state.borrow().roster().is_some() {
             self.settle_in();
         }
         let state = &*self.state.borrow();
         let queue = &state.queue;
         let since = |key| (!state.is_break(key)).then(|| queue.node(key).since());
+        // A victim in line has had its first grant, so it is not an unfinished wait.
         let unserved: Backlog =
             queue.keys().filter(|&key| queue[key].stage == Stage::Asked).filter_map(since).collect();
         let in_service =
@@ -44,6 +46,7 @@ impl Pool {
         let mut report = self.usage.report(unserved, in_service.collect(), self.home().now());
         match state.roster() {
             Some(roster) if self.home().is_current() && !self.home().has_ended() => {
+                // This advances a copy of the position, so that asking for a report does not change the run.
                 self.add_account(&mut report, state, roster.advanced(clock()).0);
             }
             Some(roster) => self.add_account(&mut report, state, roster.position.unwrap_or_default()),
@@ -77,6 +80,7 @@ impl Pool {
             Some(estimate)
         };
         let busy = estimate(&self.in_use.level, areas.busy).filter(|_| areas.on_duty > 0.0);
+        // The mean number of busy units is divided by the mean number on duty.
         report.add("utilization", busy.map(|busy| busy.scaled(seconds / areas.on_duty)));
         report.add("on_duty", mean(areas.on_duty).map(Estimate::from));
         if roster.breaks.is_some() || extras.has_had_breaks {

@@ -133,6 +133,7 @@ impl Position {
 
     fn count_up_to(&mut self, time: Time) {
         let period = period();
+        // The statistics have been reset, as after a warm-up, so the account starts again too.
         if self.period.replace(period) != Some(period) {
             (self.areas, self.seconds) = Default::default();
         }
@@ -208,9 +209,11 @@ impl Roster {
         let (mut position, mut passed) = (self.position.unwrap_or_default(), Passed::default());
         if self.position.is_none() {
             self.move_to(&mut position, Time::ZERO);
+            // A break may be in force from time zero, without an entry being passed.
             passed.break_changed = true;
         }
         while let Some(time) = position.next_change().filter(|&time| time <= now) {
+            // Each stretch is counted with the numbers that held during it, before the entry changes them.
             position.count_up_to(time);
             passed.shift_ended |= position.next_shift == Some(time);
             passed.break_changed |= position.next_break == Some(time);

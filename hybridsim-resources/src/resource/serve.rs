@@ -56,6 +56,7 @@ impl Pool {
         wait: Option<(&Context<'_>, Site)>,
     ) -> (usize, bool) {
         let (run, key) = (self.general(), self.enrol(state, request, terms, None));
+        // The claim always joins the line, so that `settle` alone decides by shifts, numbers and preemption.
         state.line_up(key, state.end);
         let waits = self.preempt_or_refuse(run, state, key);
         if let Some((cx, site)) = wait.filter(|_| waits) {
@@ -76,6 +77,7 @@ impl Pool {
         self.introduce(state);
         self.keep_up(state);
         let key = state.add::<false>(self.general(), request, false);
+        // `lap` sets the claim's time, so its wait counts from its arrival at the other resource.
         arrived.inspect(|&arrived| _ = state.queue.node_mut(key).lap(arrived));
         if request.preempts {
             state.complicate();
@@ -136,10 +138,12 @@ impl Pool {
         if state.queue[key].preempts {
             state.complicate();
         }
+        // The line is served before the limit is tested, since a request that can preempt needs no place in it.
         self.settle_as::<false>(run, state);
         if !state.queue.node(key).waits() {
             return false;
         }
+        // `waiting` leaves out the breaks but has to count them, so the cheap test comes first.
         if state.queue.len() > self.limit.get() && state.waiting() > self.limit.get() && !state.is_break(key)
         {
             state.step_out(key);
@@ -181,6 +185,7 @@ impl Pool {
             Some(waited) => run.record(&self.usage.waiting_time, waited),
             None => {
                 return aside(move || {
+                    // Neither a break nor a refusal has a wait to record. Only the break has become held.
                     let is_break = self.state.borrow().queue[key].stage == Stage::Held;
                     if !is_break {
                         self.close(run, key);
@@ -217,6 +222,7 @@ impl Pool {
                 }
                 None => break,
             }
+            // Nothing more can fit, which saves a look at the next claim.
             if SIMPLE && state.used == state.capacity {
                 break;
             }
@@ -232,6 +238,7 @@ impl Pool {
         self.usage.queue_length.set(run, state.queue.len());
         self.in_use.set(run, state.used);
         if self.resized.get() {
+            // Units that are still held after a cut count as existing, so the utilisation never exceeds 1.
             self.resize(state.capacity.max(state.used));
         }
     }
@@ -280,6 +287,7 @@ impl Pool {
     fn close_as<const SIMPLE: bool>(&self, run: impl Run, state: &mut State, key: usize) {
         let holder = state.queue.node(key).entity;
         let (stage, held) = state.remove::<SIMPLE>(run, key);
+        // The permit has gone while its holder was suspended for it, so no grant will ever resume that holder.
         if stage == Stage::Suspended {
             holder.resume();
         }

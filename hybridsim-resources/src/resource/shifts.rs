@@ -87,6 +87,8 @@ impl Resource {
         change(roster);
         roster.position = None;
         self.0.restarts.set(roster.has_rule(|rule| rule == ShiftEnd::Restart));
+        // This capacity is provisional. `follow_roster` corrects it at the first use, by that simulation's starting
+        // date.
         let ((on_shift, away), most) = (roster.at(Time::ZERO), roster.most());
         (state.capacity, state.extras().most) = (on_shift - away, most);
         drop(state);
@@ -134,6 +136,7 @@ impl Pool {
             // Those that finish their work before a break may stay.
             let staying =
                 if break_rule == Some(ShiftEnd::Finish) { position.on_shift } else { state.capacity };
+            // A hand-over is a shift's end at which nobody stays.
             self.send_off(state, rule, if hands_over { 0 } else { staying });
         }
         if let Some(rule) = break_rule.filter(|_| break_changed && position.away != 0) {
@@ -176,11 +179,13 @@ impl Pool {
         }
         let mut victims = Vec::from_iter(leaving.into_iter().map(|(key, _)| key));
         if !state.is_numbered() {
+            // A victim loses all its units, even if only some of them leave. So other victims may not be needed.
             let freed: usize = victims.iter().map(|&key| state.on_duty(key)).sum();
             let surplus = freed - state.used.saturating_sub(staying);
             spare_the_needless(&mut victims, surplus, |key| state.on_duty(key));
         }
         for key in victims {
+            // A break is not work that was wasted, so it never restarts.
             let rule = if state.is_break(key) { ShiftEnd::Resume } else { rule };
             if rule == ShiftEnd::Restart && state.queue[key].stage == Stage::Held {
                 self.warn_of_no_restart();
@@ -203,6 +208,7 @@ impl Pool {
     pub(super) fn note_load(&self, state: &mut State, load: Load) -> Option<Shares<usize>> {
         let mut position = state.roster().filter(|_| self.keeps_time())?.position?;
         position.set_load(clock(), load);
+        // A resource with no work and no line that a shift could serve has no timer, so it keeps no run going.
         let needs_call = state.used + load.relieved != 0 || self.may_be_served_by_roster(state);
         let extras = state.extras();
         extras.roster.as_mut()?.position = Some(position);
@@ -213,6 +219,7 @@ impl Pool {
     /// Whether a later shift may serve the line, even if no holder ever lets go.
     pub(super) fn may_be_served_by_roster(&self, state: &State) -> bool {
         let (Some(roster), Some(head)) = (state.roster(), state.queue.head()) else { return false };
+        // Under overtime the holders are relieved, and so leave the whole next shift free.
         let kept = if roster.has_rule(|rule| rule == ShiftEnd::Overtime) { 0 } else { state.used };
         let room = state.most().saturating_sub(kept);
         state.faults == 0 && room >= if state.is_numbered() { 1 } else { state.units(head) }

@@ -34,6 +34,7 @@ pub(super) struct Owned(pub(super) Rc<RefCell<Special>>);
 impl Owned {
     /// Gives the resource and the key of the claim once that is held, or `None` if it was refused.
     pub(super) fn poll(&self, cx: &mut Context<'_>, site: Site) -> Poll<(Rc<Pool>, Option<usize>)> {
+        // `settle_in` can take an earlier simulation apart and run destructors, so nothing is borrowed across it.
         let pool = self.0.borrow().pool.clone();
         pool.settle_in();
         let (run, special) = (pool.general(), &mut *self.0.borrow_mut());
@@ -102,6 +103,8 @@ impl Ticket {
         let ticket = self.clone();
         change(&*pool, |_| {
             in_step(move || {
+                // It is looked up again, since under a measured step it may have been served or moved in the
+                // meantime.
                 if let Some((pool, key)) = ticket.claim() {
                     effect(&ticket, &pool, key);
                 }
@@ -122,6 +125,7 @@ impl Ticket {
 
     /// Gives the request another [priority](crate::Acquire::priority).
     pub fn set_priority(&self, priority: i32) {
+        // A request that has not been awaited has no claim yet, so the change goes into the request itself.
         if let Progress::Unasked(request) = &mut self.0.borrow_mut().progress {
             request.priority = priority;
         }
@@ -132,6 +136,7 @@ impl Ticket {
     pub fn requeue(&self) {
         self.change(|_, pool, key| {
             let state = &mut *pool.state.borrow_mut();
+            // This goes to the queue directly, since for the details the request never stops waiting.
             state.queue.step_out(key);
             state.queue.line_up(key, state.end);
             pool.settle(state);

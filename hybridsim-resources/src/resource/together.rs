@@ -47,6 +47,7 @@ pub fn acquire_all(requests: impl IntoIterator<Item = Acquire>) -> impl Future<O
         let (pool, request, terms) = request.into_parts();
         assert!(!request.preempts, "a request in `acquire_all` cannot preempt");
         assert!(
+            // Each part is tested by itself, so two parts at one resource could both seem to fit.
             !parts.iter().any(|part| Rc::ptr_eq(&part.0, &pool)),
             "`acquire_all` has two requests for {}: make them one, with `units`",
             pool.name.describe("resource")
@@ -61,6 +62,7 @@ pub fn acquire_all(requests: impl IntoIterator<Item = Acquire>) -> impl Future<O
             (pool, key)
         };
         let group: Group = parts.into_iter().map(add).collect();
+        // From here on, dropping the future withdraws every part.
         let mut claims = Claims(Some(group.clone()));
         bind(&group);
         if let Err((pool, key)) = grant_all(&group, None) {
@@ -78,6 +80,7 @@ pub fn acquire_all(requests: impl IntoIterator<Item = Acquire>) -> impl Future<O
             Poll::Pending
         })
         .await;
+        // The permits take over the claims. Nothing is awaited from here on, so no part can be lost in between.
         claims.0 = None;
         group.iter().for_each(|(pool, key)| _ = pool.take(pool.general(), *key));
         group.iter().map(|(pool, key)| Permit { pool: Some(pool.clone()), key: *key }).collect()
@@ -125,6 +128,7 @@ impl Drop for Claims {
 
 /// Grants every part but that of `except`, or none. The error is a part that cannot be served.
 fn grant_all<'a>(group: &'a Group, except: Option<&Pool>) -> Result<(), (&'a Pool, usize)> {
+    // The caller has borrowed the state of `except`, and grants that part itself.
     let parts = || group.iter().filter(|part| except.is_none_or(|except| !std::ptr::eq(&*part.0, except)));
     for (pool, key) in parts() {
         let state = &mut *pool.state.borrow_mut();
@@ -140,6 +144,7 @@ fn grant_all<'a>(group: &'a Group, except: Option<&Pool>) -> Result<(), (&'a Poo
             return Err((pool, *key));
         }
     }
+    // Only now that every part is known to fit is any of them granted.
     for (pool, key) in parts() {
         let state = &mut *pool.state.borrow_mut();
         pool.grant_part(state, *key);
@@ -157,12 +162,15 @@ impl Pool {
             Ok(()) => self.grant_part(state, key),
             Err((pool, part)) => {
                 state.step_out(key);
+                // The waiter moves with the group, so the entity is not woken just to queue elsewhere.
                 pool.line_up_part(part, state.queue.take_waiter(key));
             }
         }
     }
 
     fn grant_part(&self, state: &mut State, key: usize) {
+        // This breaks the cycle of references between the group and the resource. It is also how `regroup` knows a
+        // part that has been granted.
         state.make_rare(key).group = None;
         state.grant::<false>(self.general(), key, state.units(key));
     }

@@ -31,6 +31,7 @@ impl Ticket {
         }
         let Some((pool, key)) = self.claim() else { return Ok(()) };
         let request = request_of(&pool.state.borrow(), key);
+        // The caller needs its answer now, although under a measured step the move itself comes later.
         let has_room = in_own(pool.home(), || {
             target.settle_in();
             let state = &mut *target.state.borrow_mut();
@@ -47,6 +48,7 @@ impl Ticket {
     fn transfer(&self, pool: &Pool, key: usize, target: Rc<Pool>) {
         let mut state = pool.state.borrow_mut();
         let (request, entity) = (request_of(&state, key), state.queue.node(key).entity);
+        // The future is not polled for the move, so its waiter has to be carried to the new claim.
         let waiter = state.queue.take_waiter(key);
         drop(state);
         pool.close(pool.general(), key);
@@ -56,6 +58,7 @@ impl Ticket {
         let state = &mut *target.state.borrow_mut();
         let key = target.enrol(state, request, &special.terms, Some(special.arrived));
         special.progress = Progress::Asked(key);
+        // `enrol` took the running entity for the owner, but any entity can use a ticket.
         state.queue.node_mut(key).entity = entity;
         state.line_up_by_arrival(key);
         waiter.into_iter().for_each(|waiter| state.queue.set_waiter(key, waiter));

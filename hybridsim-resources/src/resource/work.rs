@@ -23,12 +23,14 @@ impl Acquire {
     /// It is the same as that if the request has a [ticket](Acquire::ticket), or the roster restarts work.
     #[track_caller]
     pub fn hold(mut self, length: impl Delay) -> impl Future<Output = ()> {
+        // The hold is made here, outside the async block, so that it knows the caller's line.
         let work = hold(length);
         if self.may_restart() {
             self.special().borrow_mut().length = length.to_duration();
         }
         async {
             if let Some(length) = self.length() {
+                // It is boxed so that this rare case does not make every `hold` future larger.
                 return Box::pin(self.work(length)).await;
             }
             let _permit = self.await;
@@ -73,6 +75,7 @@ impl Acquire {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn patience<D: Delay, P: FnMut() -> D>(mut self, patience: P) -> Impatient<P> {
+        // Only the details need to know, and other requests stay on the quick path without special terms.
         if self.is_detailed() {
             self.special().borrow_mut().terms.is_impatient = true;
         }
@@ -98,6 +101,7 @@ impl<D: Delay, P: FnMut() -> D> Impatient<P> {
             let mut permit = timeout(patience(), request).await?;
             while !job.go_on(&mut permit).await {
                 if let Err(elapsed) = timeout(patience(), permit.regain()).await {
+                    // This keeps the permit's drop from counting the work as served.
                     permit.pool().state.borrow_mut().queue[permit.key].stage = Stage::Refused;
                     return Err(elapsed);
                 }

@@ -49,6 +49,7 @@ impl<T: 'static> Store<T> {
             };
             let shelf = self.0.clone();
             shelf.getters.pass(run);
+            // The caller gets the item now, but its room is freed only at the time that measured code has reached.
             in_step(move || shelf.gone(run, since, class));
             Some(item)
         })
@@ -97,6 +98,7 @@ impl<T: 'static> Store<T> {
             let mut is_it = |item: &T| filter(item) && opening.replace(opening_for(item)).is_none();
             let spot = shelf.on_offer.borrow().find(&mut is_it);
             let put = if spot.is_none() { shelf.free_put(is_it) } else { None };
+            // Either no item was accepted, or the other store has no room for it. Nothing has been removed so far.
             let opening = opening??;
             let stored = match spot {
                 Some(spot) => shelf.on_offer.borrow_mut().remove(spot)?,
@@ -111,6 +113,7 @@ impl<T: 'static> Store<T> {
             Some((opening, stored))
         });
         let Some((opening, Stored { item, since, priority, class, .. })) = leaving else { return false };
+        // Each store numbers its own classes, so the class is translated by its name.
         let class =
             self.0.details.name_of(class).map_or_else(Class::default, |it| other.0.details.class(&it));
         change(&*other.0, |run| other.admit(run, opening, item, priority, class, Some(since)));
@@ -141,6 +144,7 @@ impl<T: 'static> Store<T> {
         if let Opening::Get(get) = opening {
             return self.0.hand_over(run, get, stored(self.0.next_number()));
         }
+        // The room is reserved now, so that nobody takes it before a measured step delivers the item.
         let (shelf, number) = (self.0.clone(), self.0.promise());
         in_step(move || {
             shelf.insert(run, stored(number));

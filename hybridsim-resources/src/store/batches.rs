@@ -29,6 +29,7 @@ impl<T> Shelf<T> {
         let Some(gathering) = open.get_mut(&key) else {
             return self.getters.grant(run, key).reserved = Some(stored);
         };
+        // The future is woken only to start its timer or to end, and not for each item.
         let is_news = gathering.add(stored);
         if gathering.items.len() == gathering.most {
             self.getters.grant(run, key);
@@ -97,6 +98,7 @@ impl<T> GetBatch<T> {
 
     fn begin(&self, run: General, Want { filter, priority }: Want<T>) -> usize {
         let (shelf, least, most) = (&*self.wait.server, self.least, self.most);
+        // Items that are set aside keep their room, so such a batch would block the store for ever.
         if let Some(capacity) = shelf.capacity.filter(|&it| it < least && self.limit == Duration::MAX) {
             panic!("a batch of {least} can never gather: {} has room for {capacity}", shelf.describe());
         }
@@ -128,6 +130,7 @@ impl<T> GetBatch<T> {
         if end <= now {
             return true;
         }
+        // The deadline moves if an older item joins the batch, as one does that another get has given back.
         self.timer.take_if(|timer| timer.0 != end);
         Pin::new(&mut self.timer.get_or_insert_with(|| (end, sleep(end - now))).1).poll(cx).is_ready()
     }
@@ -166,10 +169,12 @@ impl<T> Future for GetBatch<T> {
 
 impl<T> Drop for GetBatch<T> {
     fn drop(&mut self) {
+        // Marking the wait as done keeps its own drop from withdrawing the claim a second time.
         let Progress::Asked(key) = std::mem::replace(&mut self.wait.progress, Progress::Done) else { return };
         let shelf = &*self.wait.server;
         end_in_run!(shelf, |run| {
             let items = shelf.batches.close(key);
+            // The get leaves the line first, or it would be offered its own items again.
             shelf.getters.leave(run, key);
             items.into_iter().for_each(|stored| shelf.offer(run, stored));
         });

@@ -54,6 +54,7 @@ impl<T> Batches<T> {
         let open = &mut *self.open.borrow_mut();
         let mut items = open.remove(&key).map_or_else(Vec::new, |gathering| gathering.items);
         self.awaited.set(!open.is_empty());
+        // They were gathered as they came, but leave by priority like any others.
         items.sort_by_key(Stored::rank);
         items
     }

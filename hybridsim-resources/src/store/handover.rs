@@ -60,6 +60,7 @@ impl<T> Shelf<T> {
         let offers = &mut *self.offers().borrow_mut();
         if let Some(get) = get {
             offers.pair(put, get);
+            // The put is only woken and not granted, since the get may be dropped before the put runs.
             self.putters.queue().wake(run, put);
         } else if let Some((stored, partner)) = offers.items.get_mut(&put) {
             *partner = None;
@@ -91,6 +92,7 @@ impl<T> Shelf<T> {
     /// Gives back the item of a put that gives up, and finds another put for its partner.
     pub(super) fn withdraw_put(&self, run: impl Run, put: usize) -> Option<T> {
         let (stored, partner) = self.offers().borrow_mut().remove(put)?;
+        // A put that was kept from an earlier simulation is unknown to the present details.
         if self.putters.view().node(put).is_in_line() {
             self.note_departure(run.now(), stored.class, stored.since, false);
         }
@@ -120,6 +122,8 @@ impl<T> Shelf<T> {
     pub(super) fn poll_offer(&self, run: General, put: usize, cx: &mut Context<'_>, site: Site) -> Poll<()> {
         let partner = self.offers().borrow().items.get(&put).and_then(|offer| offer.1);
         let parties = partner.map(|get| [self.getters.view().node(get).entity, run.entity()]);
+        // One of the two has just had another hand-over, perhaps in the same `select!`. Completing this one too would
+        // make two of its arms happen.
         if let Some(entity) = parties.into_iter().flatten().find(|&entity| is_served(entity)) {
             of_simulation::<Served>().0.borrow_mut().entry(entity).or_default().push(cx.waker().clone());
             return Poll::Pending;
@@ -157,11 +161,13 @@ impl<T: 'static> Shelf<T> {
     /// Hands over an item that has no waiting put.
     pub(super) fn hand_over(self: &Rc<Self>, run: General, get: usize, stored: Stored<T>) {
         let (shelf, partner) = (self.clone(), Partner::Item(stored.number));
+        // The get is reserved now, so that no other put is paired with it before the item is delivered.
         self.offers().borrow_mut().partners.insert(get, partner);
         in_step(move || {
             note_handover(&stored.item);
             shelf.note_arrival(stored.class, stored.since);
             shelf.set_len(run, shelf.len.get() + 1);
+            // Under a measured step the get may have been dropped by now. The item then stays for the next get.
             let waits = shelf.offers().borrow().partners.get(&get) == Some(&partner);
             if waits { shelf.hand_to(run, get, stored) } else { shelf.offer(run, stored) }
         });

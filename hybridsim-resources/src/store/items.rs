@@ -75,6 +75,7 @@ impl<T> Items<T> {
     pub(super) fn find(&self, mut accepts: impl FnMut(&T) -> bool) -> Option<Spot> {
         let mut others = self.others.values().peekable();
         for (index, stored) in self.in_order.iter().enumerate() {
+            // Both parts are sorted, so merging them shows the items in the order in which they would leave.
             while let Some(other) = others.next_if(|other| other.rank() < stored.rank()) {
                 if accepts(&other.item) {
                     return Some(Spot::Other(other.rank()));

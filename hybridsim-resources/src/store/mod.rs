@@ -1,4 +1,9 @@
 //! A buffer of distinct items.
+//!
+//! `Shelf` is what a [`Store`] points to. It has the items on offer (`items`), a line of gets and a line of puts, and
+//! `requests` says how it answers them. An item that is set aside for a get keeps its room until the get has taken
+//! it, so it can always come back. `batches` and `gathering` add gets of several items, `handover` and `offers` the
+//! store of size 0, and `at_once` the calls that never wait.
 
 mod at_once;
 mod batches;
@@ -154,6 +159,7 @@ impl<T: 'static> Store<T> {
     pub fn detailed(self, detail: Detail) -> Store<T> {
         change(&*self.0, |_| {
             self.0.details.turn_on(detail, "service_time");
+            // Items that are already there will leave through the details, so they must have arrived there too.
             self.0.note_stock();
         });
         self
@@ -263,6 +269,7 @@ impl<T> Store<T> {
     }
 }
 
+// A derived `Clone` would demand that the items can be cloned.
 impl<T> Clone for Store<T> {
     fn clone(&self) -> Self {
         Store(self.0.clone())

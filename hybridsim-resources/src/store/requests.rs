@@ -70,6 +70,7 @@ impl<T> Serves<Want<T>> for Shelf<T> {
 
     fn give_back(&self, run: impl Run, granted: Option<Getter<T>>) {
         if let Some(stored) = granted.and_then(|getter| getter.reserved) {
+            // The item still has its number, so if no other get takes it, it returns to its old place.
             self.offer(run, stored);
         }
     }
@@ -102,6 +103,7 @@ impl<T> Serves<Room> for Shelf<T> {
     #[inline(always)]
     fn ask(&self, run: impl Run, _: Room) -> Answer<u64> {
         self.introduce(run);
+        // No put waits while there is room, so this overtakes nobody. A waiting put gets its number at its grant.
         if self.has_room() { Answer::Granted(self.promise()) } else { Answer::Waits(0) }
     }
 
@@ -111,6 +113,7 @@ impl<T> Serves<Room> for Shelf<T> {
     }
 
     fn give_back(&self, run: impl Run, granted: Option<u64>) {
+        // A store of size 0 has promised no room.
         if granted.is_some() && self.offers.is_none() {
             self.promised.update(|promised| promised - 1);
             self.admit_putter(run);

@@ -95,6 +95,7 @@ impl<T> Shelf<T> {
     /// Fills room that was promised.
     #[inline(always)]
     pub(super) fn insert(&self, run: impl Run, stored: Stored<T>) {
+        // The item may contain a permit, so the search for deadlocks can no longer be sure who holds that.
         note_handover(&stored.item);
         if self.details.is_on() {
             self.note_arrival(stored.class, stored.since);
@@ -160,6 +161,7 @@ impl<T> Shelf<T> {
             getters.keys().find(|&key| takes(&getters[key]))
         };
         match taker {
+            // The flag saves a store without batches from looking each get up among them.
             Some(key) if self.batches.are_awaited() => self.gather(run, key, stored),
             Some(key) if self.offers.is_some() => self.hand_to(run, key, stored),
             Some(key) => self.getters.grant(run, key).reserved = Some(stored),
@@ -191,6 +193,7 @@ impl<T> Shelf<T> {
 
     #[inline(never)]
     pub(super) fn admit_putter(&self, run: impl Run) {
+        // Room is freed one item at a time, so at most one put can be admitted.
         if let Some(mut number) = self.putters.grant_head(run, |_| self.has_room()) {
             *number = self.promise();
         }
@@ -198,6 +201,7 @@ impl<T> Shelf<T> {
 
     pub(super) fn report(&self) -> Report {
         let (mut report, level) = (Report::new(), self.len.level.estimate());
+        // A get that waits is an idle server. The unfinished work of a store is its items.
         self.getters.report_to(&mut report, "", None);
         let lying = Backlog::from_iter(self.on_offer.borrow().arrivals()) + self.batches.gathered();
         report.add("service_time", lying.missing_from(self.stay.estimate(), self.home.now()));
@@ -226,6 +230,7 @@ impl<T> Component for Shelf<T> {
     }
 
     fn clean(&self) {
+        // Items that were set aside for gets are collected too, so that a stocked store loses none of them.
         let mut items = self.on_offer.take();
         self.getters
             .renew(|getter| getter.reserved.take().into_iter().for_each(|stored| items.insert(stored)));

@@ -96,6 +96,7 @@ impl<T> Put<T> {
     pub fn cancel(self) -> Option<T> {
         let shelf = &*self.wait.server;
         match self.wait.progress {
+            // At a store of size 0, the store has the item while the put waits.
             Progress::Asked(key) if shelf.offers.is_some() => {
                 end_in_run!(shelf, |run| shelf.withdraw_put(run, key))
             }
@@ -120,6 +121,8 @@ impl<T> Future for Put<T> {
         let shelf = &**server;
         poll_in_run!(shelf, |run| {
             let number = ready!(progress.poll(run, shelf, cx, site));
+            // The item enters the store only in the poll that ends the put, so a put that is dropped has not
+            // happened.
             let item = item.take().expect("a put has its item until it ends");
             shelf.insert(run, Stored { item, since: run.now(), priority: *priority, number, class: *class });
             Poll::Ready(())

@@ -35,6 +35,7 @@ impl Variate {
 
 impl Distribution<f64> for Variate {
     fn sample<R: Rng + ?Sized>(&self, mut rng: &mut R) -> f64 {
+        // `R` may be unsized, and then cannot become a `dyn Rng`. A reference to it is sized, and is an `Rng` too.
         self.0(&mut rng)
     }
 }

@@ -45,6 +45,7 @@ impl<T> Discrete<T> {
 
     pub(super) fn choose<R: Rng + ?Sized>(&self, rng: &mut R) -> &T {
         let u = uniform(rng);
+        // `u` is above 0 and below 1. So a value of weight zero is never chosen, and the index is in range.
         &self.0[self.0.partition_point(|choice| choice.0 < u)].1
     }
 }
@@ -52,6 +53,7 @@ impl<T> Discrete<T> {
 impl Discrete<f64> {
     /// Each of the observed values with equal probability.
     pub fn from_samples(samples: impl IntoIterator<Item = f64>) -> Result<Discrete<f64>, ParameterError> {
+        // Sorting makes a draw monotone in its random number, which antithetic streams need.
         Discrete::new(Check("Discrete").sorted("samples", samples)?.into_iter().map(|value| (1.0, value)))
     }
 }
@@ -109,7 +111,10 @@ impl Distribution<f64> for Interpolated {
     fn sample<R: Rng + ?Sized>(&self, rng: &mut R) -> f64 {
         let u = uniform(rng);
         let index = self.0.partition_point(|point| point.0 < u);
+        // The probabilities run from 0 to 1 and `u` lies strictly between, so both points exist and their
+        // probabilities differ.
         let (low, high) = (self.0[index - 1], self.0[index]);
+        // The `min` keeps rounding from passing the upper point.
         (low.1 + (high.1 - low.1) * ((u - low.0) / (high.0 - low.0))).min(high.1)
     }
 }

@@ -44,6 +44,7 @@ pub fn kolmogorov_smirnov(
             share,
             "from 0 to 1",
         )?;
+        // The empirical distribution jumps at each sample, so the distance is taken on both sides of the jump.
         statistic = statistic.max(share - index as f64 / count).max((index + 1) as f64 / count - share);
     }
     let root = count.sqrt();
@@ -94,6 +95,7 @@ fn chi_square_tail(statistic: f64, degrees: usize) -> f64 {
     let half = statistic / 2.0;
     let (first, offset) = if degrees % 2 == 1 { (libm::erfc(half.sqrt()), 0.5) } else { (0.0, 0.0) };
     let powers = (0..degrees / 2).map(|index| index as f64 + offset);
+    // Each term is computed through its logarithm, since the power and the factorial can overflow by themselves.
     let terms = powers.map(|power| libm::exp(power * libm::log(half) - half - libm::lgamma(power + 1.0)));
     (first + terms.sum::<f64>()).min(1.0)
 }

@@ -24,6 +24,7 @@ struct Dither(u64);
 
 impl Dither {
     fn skip(&mut self, steps: u64) {
+        // The constant is 2⁶⁴ over the golden ratio. A plain counter lets `jump` skip any number of steps at once.
         self.0 = self.0.wrapping_add(steps.wrapping_mul(0x9E37_79B9_7F4A_7C15));
     }
 
@@ -73,6 +74,7 @@ impl LinearCongruential {
         )?;
         check.that(increment < modulus, "increment", increment, "below the modulus")?;
         check.that(state < modulus, "seed", seed, "below the modulus")?;
+        // A fixed point would give one value for ever.
         let moves = (multiplier * state + increment) % modulus != state;
         check.that(moves, "seed", seed, "a value that the generator moves on from")?;
         Ok(LinearCongruential { multiplier, increment, modulus, state, dither })
@@ -199,6 +201,7 @@ impl Inversive {
     /// The next `x`.
     pub fn next_value(&mut self) -> u64 {
         self.dither.skip(1);
+        // Zero has 64 trailing zeros, and a shift by 64 would overflow.
         let twos = self.state.trailing_zeros() % u64::BITS;
         let odd = self.state >> twos;
         // Newton's method doubles the correct bits from three. It leaves zero as zero, which is right.
@@ -230,6 +233,7 @@ macro_rules! rngs {
             }
 
             fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+                // The high half has the generator's own value. The low half may be only dither.
                 Ok((self.next_word() >> 32) as u32)
             }
 

@@ -73,12 +73,14 @@ impl Geometric {
     /// Each trial succeeds with probability `p`. Below 1e-17 a draw might not fit a `u64`.
     pub fn new(p: f64) -> Result<Geometric, ParameterError> {
         Check("Geometric").that((1e-17..=1.0).contains(&p), "p", p, "from 1e-17 to 1")?;
+        // `log1p` keeps a small `p` that `1 - p` would round away.
         Ok(Geometric { log_of_failure: libm::log1p(-p) })
     }
 }
 
 impl Distribution<u64> for Geometric {
     fn sample<R: Rng + ?Sized>(&self, rng: &mut R) -> u64 {
+        // With `p` = 1 the quotient is zero, and the first trial succeeds.
         ((libm::log(uniform(rng)) / self.log_of_failure).ceil() as u64).max(1)
     }
 }

@@ -61,6 +61,7 @@ impl Hyperexponential {
         Self::CHECK.positive("mean", mean)?;
         Self::CHECK.that((1.0..=1e4).contains(&variation), "variation", variation, "from 1 to 10,000")?;
         let square = variation * variation;
+        // A mean and a variation leave one of three parameters free. Giving each phase half of the mean fixes it.
         let common = 0.5 * (1.0 + ((square - 1.0) / (square + 1.0)).sqrt());
         Hyperexponential::new([common, 1.0 - common].map(|weight| (weight, 2.0 * weight / mean)))
     }

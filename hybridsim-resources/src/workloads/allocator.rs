@@ -114,6 +114,7 @@ impl<T> Allocator<T> {
         async move {
             let permit = slot.await;
             let renewals = pool.free.renewals();
+            // The resource has moved to a later simulation, so the earlier one's leases no longer count.
             if pool.renewals.replace(renewals) != renewals {
                 pool.loads.iter().for_each(|load| load.set(0));
                 pool.next.set(0);
@@ -136,6 +137,7 @@ impl<T> Pool<T> {
         let mut free = (0..self.servers.len()).filter(|&index| self.loads[index].get() < slots);
         match self.policy.get() {
             Allocation::FirstFree => free.next(),
+            // `false` sorts first. So this is the first free server from `next` on, or else the first of all.
             Allocation::RoundRobin => free.min_by_key(|&index| index < self.next.get()),
             Allocation::LeastLoaded => free.min_by_key(|&index| self.loads[index].get()),
             Allocation::Random => {
@@ -187,6 +189,8 @@ impl<T> Drop for Lease<T> {
         let (loads, index) = (self.pool.loads.clone(), self.index);
         // One that was kept from an earlier simulation is no longer counted.
         if self.renewals == self.pool.free.renewals() {
+            // The permit is a field, and so is dropped after this. The slot is therefore free before the next client
+            // is served.
             self.pool.free.in_own_simulation(|| in_step(move || loads[index].update(|load| load - 1)));
         }
     }

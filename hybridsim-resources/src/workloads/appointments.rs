@@ -90,7 +90,7 @@ impl fmt::Debug for Appointments {
 ///
 /// A later booking can come first, and a distribution does not tell by how much. So many are drawn ahead, and what
 /// they show sets how far to look. Draws are in the order of the bookings, so looking further changes none.
-pub(super) struct Diary {
+pub(super) struct Bookings {
     name: String,
     appointments: Appointments,
     lateness: Stream,
@@ -106,11 +106,12 @@ pub(super) struct Diary {
     last: Time,
 }
 
-impl Diary {
-    pub(super) fn new(name: &str, appointments: Appointments) -> Diary {
+impl Bookings {
+    pub(super) fn new(name: &str, appointments: Appointments) -> Bookings {
         let (slots, start) = (&appointments.slots, now());
+        // If nobody can ever come, `draw` would search for an arrival for ever.
         let anyone = appointments.no_shows < 1.0 && slots.entries().any(|(_, count)| count > 0.0);
-        Diary {
+        Bookings {
             name: name.to_owned(),
             lateness: stream(format!("{name}.lateness")),
             no_shows: stream(format!("{name}.no_shows")),
@@ -139,6 +140,7 @@ impl Diary {
                     )
                 });
             }
+            // Time cannot go back, so someone who was drawn too late comes with the previous arrival.
             self.last = self.last.max(arrival.time);
             return Some(Arrival { time: self.last, ..arrival });
         }
@@ -152,6 +154,7 @@ impl Diary {
     }
 
     fn book(&mut self, slot: Time) {
+        // A lateness is drawn for a no-show too, so the share of no-shows does not change the times of the others.
         let late = (self.appointments.lateness)(&self.lateness);
         assert!(
             late.is_finite(),

@@ -5,7 +5,7 @@ use std::fmt;
 use hybridsim_core::AsName;
 use hybridsim_core::{Stream, Time, now, sleep_until, stream};
 
-use super::appointments::{Appointments, Diary};
+use super::appointments::{Appointments, Bookings};
 use super::arrival::Arrival;
 use crate::calendar::Calendar;
 
@@ -37,7 +37,7 @@ pub struct Arrivals {
 
 enum Process {
     Poisson { rates: Calendar, stream: Stream, last: Time },
-    Booked(Box<Diary>),
+    Booked(Box<Bookings>),
 }
 
 impl Arrivals {
@@ -60,12 +60,13 @@ impl Arrivals {
     /// If there is no simulation yet.
     pub fn appointments(name: impl AsName, appointments: Appointments) -> Arrivals {
         let name = name.as_name();
-        Arrivals { process: Process::Booked(Box::new(Diary::new(name, appointments))), coming: None }
+        Arrivals { process: Process::Booked(Box::new(Bookings::new(name, appointments))), coming: None }
     }
 
     /// Waits for the next arrival, unless it has come already. Gives `None` at once if there will never be one.
     /// Dropping the wait loses no arrival.
     pub async fn next(&mut self) -> Option<Arrival> {
+        // The arrival is stored before the sleep, so that dropping this future does not lose it.
         self.coming = self.coming.or_else(|| self.draw());
         sleep_until(self.coming?.time).await;
         self.coming.take()
@@ -74,6 +75,7 @@ impl Arrivals {
     pub(super) fn draw(&mut self) -> Option<Arrival> {
         match &mut self.process {
             Process::Poisson { rates, stream, last } => {
+                // It counts from the previous arrival and not from now, so a busy caller does not thin the process.
                 *last = rates.next_arrival(*last, stream)?;
                 Some(Arrival { time: *last, booked: None })
             }

@@ -118,6 +118,7 @@ where
 {
     #[track_caller]
     pub fn start(settings: Settings, choose: H, name_of: fn(&C) -> Option<&str>, sign_on: O, request: R) {
+        // Each kind of draw has its own stream, so that a change to one kind leaves the others as they were.
         let named = |part| stream(format!("{}.{part}", settings.name));
         let (arrivals, requests, think) = (named("arrivals"), named("requests"), named("think"));
         let timetable = match &settings.pattern {
@@ -171,6 +172,8 @@ where
         let Some(first) = gap(&self, clock()) else { return };
         schedule_repeatedly(first, move |start| {
             let source = self.clone();
+            // The request is timed from when it was due. So any wait before its entity first runs is part of its
+            // response time.
             self.launch(async move { source.visit(start).await });
             gap(&self, start)
         });
@@ -214,6 +217,7 @@ where
         let mut session = (self.sign_on)(chosen).await;
         for made in 0..requests {
             if let Some((_, think)) = sessions.filter(|_| made > 0) {
+                // Thinking is not unfinished work.
                 drop(request);
                 let start = self.pause(now(), think, &self.think).await;
                 request = self.statistics.requests.begin(start);
@@ -223,6 +227,7 @@ where
             self.statistics.response_time.record(now() - request.start);
             self.statistics.throughput.count();
             if let Some(mut followed) = followed.take() {
+                // It is dropped at the end of this block, which records it as served.
                 followed.is_done = true;
             }
         }

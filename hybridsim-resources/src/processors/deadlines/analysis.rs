@@ -102,6 +102,7 @@ impl TaskSet {
         let rank = |task: &Task| Ok(policy.rank_of(&task.timing()?, Duration::ZERO, Duration::ZERO));
         let ranks = self.tasks.iter().map(rank).collect::<Result<Vec<_>, TaskError>>()?;
         let mut order = Vec::from_iter(0..self.rows.len());
+        // Names break ties, as they do in the scheduler, so the analysis is of the schedule that would be simulated.
         order.sort_by_key(|&index| (ranks[index], self.tasks[index].name()));
         let rows = order.iter().map(|&index| self.rows[index]).collect();
         Ok((order, rows))
@@ -120,12 +121,15 @@ impl TaskSet {
         if policy.is_fixed() {
             let (ranked, mut budget) = (self.ranked(policy)?.1, Budget::for_tasks(self.rows.len()));
             for (rank, is_sure) in surely_meets(&ranked).enumerate() {
+                // The cheap bound settles most tasks, which saves the budget for those that need the exact iteration.
                 if !is_sure && worst_response(&ranked[..=rank], &mut budget)?.is_none() {
                     return Ok(false);
                 }
             }
             return Ok(true);
         }
+        // Earliest deadline first is optimal on one processor, so a set that fails this test fails under least laxity
+        // too. The conditions below matter only for a set that passes.
         let feasible = load(&self.rows)?.is_le() && (self.only_load_matters() || meets_demand(&self.rows)?);
         if let Some(quantum) = policy.quantum().filter(|_| feasible) {
             if let Some(index) = self.rows.iter().position(|row| row.blocking != 0) {

@@ -43,6 +43,7 @@ pub(super) fn load(rows: &[Row]) -> Result<Ordering, TaskError> {
     }
     let span = common_period(rows).ok_or(TaskError::TooHard)?;
     let add = |sum: u128, row: &Row| sum.checked_add((span / row.period).checked_mul(row.work)?);
+    // Work that overflows is more than the span, which did fit.
     Ok(rows.iter().try_fold(0, add).map_or(Ordering::Greater, |work| work.cmp(&span)))
 }
 
@@ -55,6 +56,8 @@ fn busy_period(
     limit: u128,
     budget: &mut Budget,
 ) -> Result<Option<u128>, TaskError> {
+    // The work released by a time never falls as that time grows. So iterating from below reaches the least fixed
+    // point, which is the first moment at which the processor has caught up.
     while time <= limit {
         budget.spend(rows.len())?;
         let jobs = |row: &Row| if time <= row.period { 1 } else { time.div_ceil(row.period) };
@@ -78,6 +81,7 @@ pub(super) fn worst_response(ranked: &[Row], budget: &mut Budget) -> Result<Opti
     for job in 0.. {
         let (work, release) = (task.blocking + (job + 1) * task.work, job * task.period);
         budget.spend(1)?;
+        // A job cannot end sooner than its own work after the job before it, so the search starts there.
         let Some(done) = busy_period(work, above, end + task.work, release + task.deadline, budget)? else {
             return Ok(None);
         };
@@ -102,6 +106,7 @@ pub(super) fn surely_meets(ranked: &[Row]) -> impl Iterator<Item = bool> {
         let (work, share) = (row.work as f64, row.work as f64 / row.period as f64);
         let bound = (work + row.blocking as f64 + *ahead) / (1.0 - *utilization);
         (*utilization, *ahead) = (*utilization + share, *ahead + work * (1.0 - share));
+        // The margins keep rounding from proving anything. A task that is this close goes to the exact test.
         Some(*utilization < 0.999 && bound * (1.0 + 1e-6) <= row.deadline as f64)
     })
 }

@@ -33,16 +33,16 @@ use super::task::{Task, TaskError, Timing};
 /// | `lateness` | The time from deadline to end, over the jobs that ended late |
 /// | `worst_response_time`, `worst_lateness` | The largest of each, counting an overdue job as far as it has got |
 #[derive(Clone)]
-pub struct Jobs(Rc<Ledger>, #[expect(dead_code, reason = "it is counted")] Rc<()>);
+pub struct Jobs(Rc<TaskRecord>, #[expect(dead_code, reason = "it is counted")] Rc<()>);
 
-/// A simulation's ledgers by name, each with what its [`Jobs`] share. A task whose entity has crashed finds its
-/// ledger here when that restarts.
+/// A simulation's records by name, each with what its [`Jobs`] share. A task whose entity has crashed finds its
+/// record here when that restarts.
 #[derive(Default)]
-struct Ledgers(RefCell<BTreeMap<Rc<str>, Kept>>);
+struct TaskRecords(RefCell<BTreeMap<Rc<str>, Kept>>);
 
-type Kept = (Rc<Ledger>, Weak<()>);
+type Kept = (Rc<TaskRecord>, Weak<()>);
 
-struct Ledger {
+struct TaskRecord {
     name: Rc<str>,
     timing: Timing,
     responses: Tally,
@@ -56,7 +56,7 @@ struct Ledger {
     next: Cell<Option<Time>>,
 }
 
-impl Ledger {
+impl TaskRecord {
     /// How many periodic jobs have not begun although their deadlines have passed.
     fn overdue_backlog(&self) -> u128 {
         let late = |next: Time| now().as_nanos().saturating_sub((next + self.timing.deadline).as_nanos());
@@ -72,6 +72,8 @@ impl Ledger {
         let (oldest, period) =
             (self.next.get().and_then(age).unwrap_or(0), self.timing.period.as_nanos().max(1));
         let behind = oldest.div_ceil(period);
+        // Their ages are an arithmetic series, which is summed in closed form because an overload can leave very
+        // many.
         let nanos =
             open.iter().sum::<u128>() + behind * oldest - period * (behind * behind.saturating_sub(1) / 2);
         (open.len() as u64 + behind as u64, nanos as f64 / 1e9)
@@ -100,7 +102,7 @@ impl Ledger {
 
 /// A job in progress. However it ends, its entity gets its earlier deadline back.
 struct Open<'a> {
-    ledger: &'a Ledger,
+    record: &'a TaskRecord,
     number: u64,
     entity: Entity,
     outer: Option<Deadline>,
@@ -108,15 +110,16 @@ struct Open<'a> {
 
 impl Drop for Open<'_> {
     fn drop(&mut self) {
-        if self.ledger.open.borrow_mut().remove(&self.number).is_some() {
-            self.ledger.abandoned.record(1.0);
+        // A job that ends removes itself first. So one that is still listed was dropped, and has missed its deadline.
+        if self.record.open.borrow_mut().remove(&self.number).is_some() {
+            self.record.abandoned.record(1.0);
         }
         self.entity.set_deadline(self.outer.take());
     }
 }
 
 /// Ends the releases when a periodic entity goes.
-struct Releases<'a>(&'a Ledger);
+struct Releases<'a>(&'a TaskRecord);
 
 impl Drop for Releases<'_> {
     fn drop(&mut self) {
@@ -132,25 +135,35 @@ impl Jobs {
             Ok(timing) => timing,
             Err(error) => panic!("{error}"),
         };
-        let (ledgers, user) = (of_simulation::<Ledgers>(), Rc::new(()));
-        if let Some((ledger, users)) = ledgers.0.borrow_mut().get_mut(name)
-            && (users.strong_count() == 0 && ledger.timing == timing)
+        let (records, user) = (of_simulation::<TaskRecords>(), Rc::new(()));
+        // Only a record that nobody uses is taken over. Two live tasks of one name go on to `publish`, which refuses
+        // the second.
+        if let Some((record, users)) = records.0.borrow_mut().get_mut(name)
+            && (users.strong_count() == 0 && record.timing == timing)
         {
             *users = Rc::downgrade(&user);
-            return Jobs(ledger.clone(), user);
+            return Jobs(record.clone(), user);
         }
         let (abandoned, open, begun, next) = Default::default();
         let responses = tally(format!("{name}.response_time"));
         let lateness = tally(format!("{name}.lateness"));
-        let ledger =
-            Rc::new(Ledger { name: name.into(), timing, responses, lateness, abandoned, open, begun, next });
-        ledgers.0.borrow_mut().insert(ledger.name.clone(), (ledger.clone(), Rc::downgrade(&user)));
-        let jobs = Jobs(ledger.clone(), user);
-        for (metric, after) in [("response_time", Duration::ZERO), ("lateness", ledger.timing.deadline)] {
-            let ledger = ledger.clone();
-            publish_unfinished(format!("{name}.{metric}"), move || ledger.unfinished(after));
+        let record = Rc::new(TaskRecord {
+            name: name.into(),
+            timing,
+            responses,
+            lateness,
+            abandoned,
+            open,
+            begun,
+            next,
+        });
+        records.0.borrow_mut().insert(record.name.clone(), (record.clone(), Rc::downgrade(&user)));
+        let jobs = Jobs(record.clone(), user);
+        for (metric, after) in [("response_time", Duration::ZERO), ("lateness", record.timing.deadline)] {
+            let record = record.clone();
+            publish_unfinished(format!("{name}.{metric}"), move || record.unfinished(after));
         }
-        publish(name, move || ledger.report());
+        publish(name, move || record.report());
         jobs
     }
 
@@ -164,19 +177,19 @@ impl Jobs {
     /// # Panics
     /// If `release` is yet to come.
     pub async fn run_released<F: IntoFuture>(&self, release: Time, work: F) -> F::Output {
-        let (ledger, entity) = (&*self.0, Entity::current());
+        let (record, entity) = (&*self.0, Entity::current());
         assert!(
             release <= now(),
             "task `{}`: a job cannot begin before its release at {release}",
-            ledger.name
+            record.name
         );
-        let Timing { period, deadline, work: expected, priority, .. } = ledger.timing;
-        let number = ledger.begun.replace(ledger.begun.get() + 1);
-        ledger.open.borrow_mut().insert(number, release);
-        let _open = Open { ledger, number, entity, outer: entity.deadline() };
+        let Timing { period, deadline, work: expected, priority, .. } = record.timing;
+        let number = record.begun.replace(record.begun.get() + 1);
+        record.open.borrow_mut().insert(number, release);
+        let _open = Open { record, number, entity, outer: entity.deadline() };
         let due = release + deadline;
         entity.set_deadline(Some(Deadline::ranked(
-            ledger.name.clone(),
+            record.name.clone(),
             due,
             period,
             expected,
@@ -185,11 +198,11 @@ impl Jobs {
         )));
 
         let output = work.await;
-        ledger.open.borrow_mut().remove(&number);
+        record.open.borrow_mut().remove(&number);
         let response = now() - release;
-        ledger.responses.record(response);
+        record.responses.record(response);
         if response > deadline {
-            ledger.lateness.record(response - deadline);
+            record.lateness.record(response - deadline);
         }
         output
     }
@@ -228,6 +241,8 @@ impl Task {
             let _releases = Releases(&jobs.0);
             let mut release = now();
             loop {
+                // Releases count from the previous release and not from the present, so a late job does not shift
+                // them.
                 let next = release + jobs.0.timing.period;
                 jobs.0.next.set(Some(next));
                 jobs.run_released(release, job()).await;

@@ -11,6 +11,10 @@
 //! assert_eq!(sim.report().get("slow.missed").unwrap().mean, 1.0);
 //! # Ok::<(), Error>(())
 //! ```
+//!
+//! A [`Task`] describes a kind of job. In a simulation, [`Jobs`] gives the running entity the deadline of its job,
+//! and [`RealTime`] ranks that entity's steps by it. Without a simulation, [`TaskSet`] decides from the same tasks
+//! whether every deadline can be met. Both rank jobs through one [`Policy`], so they break ties alike.
 
 mod analysis;
 mod demand;

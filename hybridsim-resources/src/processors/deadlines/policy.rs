@@ -54,6 +54,7 @@ impl Policy {
             Policy::DeadlineMonotonic => deadline,
             Policy::Priority => -i128::from(priority),
             Policy::EarliestDeadline => due,
+            // This is the laxity plus the present time. All jobs share that time, so it can be left out of the rank.
             Policy::LeastLaxity { .. } => due - work_left,
         }
     }
@@ -88,6 +89,7 @@ impl fmt::Display for Policy {
 }
 
 /// A step preempts another only if this is lower.
+// The derived order puts every job before every background step.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Urgency {
     /// The policy's rank, and the task's name where that breaks ties.
@@ -173,6 +175,8 @@ impl RealTime {
             return None;
         };
         let lead = Duration::from_nanos(u64::try_from(theirs - ours).unwrap_or(u64::MAX));
+        // The running job's rank rises as it works, and a waiting job's rank stands still. So they cross only if the
+        // running job has more work left than its lead.
         (lead < running.deadline.as_ref()?.work_left()).then(|| lead.saturating_add(quantum))
     }
 }
@@ -191,6 +195,7 @@ impl Scheduler for RealTime {
     }
 
     fn dispatch(&mut self, dispatch: &mut Dispatch) {
+        // The work is counted before any ranks are compared, since laxity depends on it.
         if let Some((job, since)) = self.served.take() {
             job.count_work(dispatch.uptime() - since);
         }

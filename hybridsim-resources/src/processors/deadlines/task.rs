@@ -87,6 +87,7 @@ impl Task {
     fn length(&mut self, what: &str, value: impl Delay) -> Option<Duration> {
         let length = value.to_duration().filter(|it| (1..=u128::from(u64::MAX)).contains(&it.as_nanos()));
         if length.is_none() {
+            // The builder cannot return an error, so it keeps the first problem for `timing` to report.
             self.problem.get_or_insert(format!("its {what} must be from 1 ns to 584 years, not {value:?}"));
         }
         length

@@ -6,8 +6,8 @@ use hybridsim_core::hooks::{Component, is_in_run, warn};
 
 use super::pool::{Pool, State};
 
-/// So many permits of no length are a habit, and are worth a warning before the run ends.
-const HABIT: u32 = 32;
+/// After this many permits that were held for no time, the warning does not wait for the end of the run.
+const MANY_INSTANT_PERMITS: u32 = 32;
 
 impl Pool {
     /// Warns if the claim is for more than the resource has. With no units at all it is taken to be closed for now.
@@ -36,12 +36,14 @@ impl Pool {
     #[inline(never)]
     pub(super) fn note_instant_permit(&self, state: &State) {
         self.instant_permits.update(|count| count.saturating_add(1));
-        if self.instant_permits.get() == HABIT {
+        if self.instant_permits.get() == MANY_INSTANT_PERMITS {
             self.check_permits(state);
         }
     }
 
     fn check_permits(&self, state: &State) {
+        // Work of no length can be intended. So the warning needs several such permits and no longer one, neither
+        // ended nor still held, in a run whose time has advanced.
         let is_idle = || state.used == 0 && !self.home().has_ended() && self.home().now() != Time::ZERO;
         if self.instant_permits.get() < 2 || self.usage.service_time.mean() != Some(0.0) || !is_idle() {
             return;
@@ -56,7 +58,7 @@ impl Pool {
         });
     }
 
-    /// Looks for slips, if its simulation is not running.
+    /// Looks for these mistakes, if its simulation is not running.
     pub(super) fn check_after_run(&self, state: &State) {
         let is_suspect = self.instant_permits.get() != 0 || state.queue.len() != 0;
         if !is_suspect || is_in_run() || self.home().is_vacant() || self.home().has_ended() {
@@ -64,6 +66,7 @@ impl Pool {
         }
         self.home().enter(|| {
             self.check_permits(state);
+            // With no event left, nothing can raise the capacity any more.
             state.queue.head().filter(|_| is_quiet()).inspect(|&head| self.check_size(state, head));
         });
     }
