@@ -8,8 +8,16 @@ use hybridsim_core::Delay;
 /// beyond its means. Without one, that costs nothing.
 ///
 /// ```
-/// # use hybridsim_resources::Detail;
-/// let detail = Detail::new().quantiles([0.9]).within(20.0).by_hour();
+/// # use hybridsim_core::*;
+/// # use hybridsim_resources::*;
+/// let mut sim = Simulation::new(1);
+/// let desk = Resource::new(1).detailed(Detail::new().within(20.0)).named("desk");
+/// for _ in 0..4 {
+///     sim.spawn(desk.acquire().hold(15.0));
+/// }
+/// sim.run()?;
+/// assert_eq!(sim.report().get("desk.within_target").unwrap().mean, 0.5);
+/// # Ok::<(), Error>(())
 /// ```
 ///
 /// | Metric | Meaning |

@@ -117,6 +117,7 @@ impl Health {
                 system.count(true);
             }
             if !part.0.home.is_vacant() {
+                // The system belongs in the simulation of its parts, which need not be the thread's latest.
                 part.0.home.enter(|| system.0.settle_in());
             }
         }
@@ -158,7 +159,8 @@ impl Health {
     /// `sim.block_on(system.failure())` stops a run at system failure.
     #[track_caller]
     pub fn failure(&self) -> impl Future<Output = Time> {
-        // Failures count from the first poll.
+        // The count of failures is compared with that at the first poll. Testing only whether it is down would
+        // miss a transient fault, which is repaired before the waiter runs.
         let mut earlier = None;
         let failed = self
             .0
@@ -199,6 +201,7 @@ impl Health {
     fn count(&self, fault: bool) {
         let (state, was_up) = (&self.0, self.0.is_up());
         state.faults.update(|faults| if fault { faults + 1 } else { faults.saturating_sub(1) });
+        // Faults nest, so only a change between up and down is recorded and passed on to the systems.
         if state.is_up() == was_up {
             return;
         }
@@ -225,6 +228,7 @@ impl Health {
     #[track_caller]
     fn change(&self, fault: bool) {
         assert!(
+            // One fault would count as just one part that is down, and the system would stay up in silence.
             self.0.tolerated == 0,
             "{} has spare parts, so it cannot be failed or repaired as a whole: fail a part, or put it in \
              `Health::all` with a unit that stands for the common cause",
@@ -237,6 +241,7 @@ impl Health {
     /// Whether anything but its parts can still reach it.
     fn is_wanted(&self) -> bool {
         let parts = self.0.parts.borrow().iter().filter(|part| part.strong_count() != 0).count();
+        // Each living part holds one reference, so any further reference is the user's or the report's.
         Rc::strong_count(&self.0) > parts || self.0.systems.borrow().iter().any(Health::is_wanted)
     }
 }
@@ -263,6 +268,7 @@ impl State {
     fn bring_relatives(&self) {
         let mut relatives = Vec::from_iter(self.parts.borrow().iter().filter_map(Weak::upgrade));
         relatives.extend(self.systems.borrow().iter().map(|system| system.0.clone()));
+        // A relative that has moved already is left alone, which ends the recursion.
         relatives.iter().for_each(|relative| relative.in_current(|| ()));
     }
 }

@@ -89,6 +89,8 @@ impl Injector {
             .require_values(&format!("injector `{name}`"), "rates that are not negative", |rate| rate >= 0.0);
         let (faults, ever) = (format!("{name}.faults"), rates.mean() > 0.0);
         stream(&faults);
+        // This life is not in seconds. `Wear` uses it up at the calendar's rate, which gives a Poisson process of
+        // faults.
         let life = move || if ever { unit_exponential(&mut stream(&faults)) } else { f64::INFINITY };
         let wear = Wear { busy: None, rates: ever.then(|| rates.clone()) };
         Injector { wear, ..Injector::timed(name, Timing::Lives(Box::new(life))) }
@@ -203,6 +205,7 @@ impl Injector {
                     target.fail();
                     match &self.crew {
                         None => sleep(time()).await,
+                        // The time is drawn before the wait for the crew, and the target stays down during both.
                         Some((crew, None)) => crew.acquire().hold(time()).await,
                         Some((crew, Some(priority))) => {
                             crew.acquire().priority(*priority).preempt().hold(time()).await;
@@ -217,6 +220,7 @@ impl Injector {
 
 async fn follow_plan(down: &Calendar, target: impl Faulty) {
     let (mut time, mut is_down) = (now(), false);
+    // A calendar that never changes needs no events, and must not keep the run going.
     let varies = down.entries().any(|(_, value)| value != down.at(time));
     loop {
         if is_down != (down.at(time) != 0.0) {
@@ -225,6 +229,7 @@ async fn follow_plan(down: &Calendar, target: impl Faulty) {
         }
         let Some(next) = down.next_change(time).filter(|_| varies) else { return };
         sleep_until(next).await;
+        // The calendar is read at the planned time and not by the clock, so a late wake skips no entry.
         time = next;
     }
 }

@@ -97,8 +97,12 @@ impl Faulty for Node {
             in_step(move || {
                 machine.faults.update(|faults| faults + 1);
                 machine.element.fail();
+                // The list is copied so that it is not borrowed while entities are aborted or started, which runs
+                // user code.
                 let residents = machine.residents.borrow().clone();
                 residents.fail();
+                // This aborts the entities that were not spawned through the node, such as the children of its
+                // residents.
                 machine.element.entities().into_iter().for_each(Entity::abort);
             })
         });
@@ -108,6 +112,7 @@ impl Faulty for Node {
         let machine = self.0.clone();
         change(&*self.0, |_| {
             in_step(move || {
+                // A repair without a fault must not reach the residents, where it would undo a fault of their own.
                 if let Some(faults) = machine.faults.get().checked_sub(1) {
                     machine.faults.set(faults);
                     machine.element.repair();

@@ -65,6 +65,7 @@ impl<A: 'static> Resident<A> {
             return;
         }
         let machine = self.machine.upgrade();
+        // It takes on the node's open faults, since it will get each of the node's repairs.
         self.faults.set(machine.as_ref().map_or(0, |machine| machine.in_current(|| machine.faults.get())));
         if self.faults.get() == 0 {
             self.start();
@@ -98,6 +99,7 @@ impl<A: 'static> Component for Resident<A> {
 
 impl<M: 'static, A: Copy + Into<Addr<M>> + 'static> Way<M> for Restartable<A> {
     fn admit(&self, message: Passing<M>, _: u32, _: bool) {
+        // The present life is looked up as each message arrives, which is why the address survives a crash.
         match self.0.life.get() {
             Some((_, to)) => message.divert(to.into(), "lasting address"),
             None => {

@@ -82,6 +82,25 @@ impl Faulty for Resource {
 
 /// The message by which an entity learns of a fault, to handle as an interrupt. An address that
 /// takes it is [`Faulty`].
+///
+/// Each step can have its own handler, and a handler sees the entity's local variables. Here a fault makes a commit
+/// of 2 seconds begin again.
+///
+/// ```
+/// # use hybridsim_core::*;
+/// # use hybridsim_resources::faults::*;
+/// let mut sim = Simulation::new(1);
+/// let (target, faults) = mailbox::<Fault>();
+/// schedule(1.5, move || target.upset());
+/// let mut retries = 0;
+/// let retry = async |_| {
+///     retries += 1;
+///     Then::Restart
+/// };
+/// sim.block_on(faults.interruptible_with(|| hold(2.0), |_| true, retry))?;
+/// assert_eq!((retries, sim.now().as_secs_f64()), (1, 3.5));
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Fault {

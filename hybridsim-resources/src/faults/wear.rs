@@ -65,6 +65,8 @@ impl Wear {
                 changed.await;
                 continue;
             }
+            // The speed holds until the load changes or the calendar's next entry, whichever comes first. The loop
+            // then takes off what has been used, and starts again.
             let speed = busy * self.rates.as_ref().map_or(1.0, |rates| rates.at(start));
             let steady = self.rates.as_ref().and_then(|rates| rates.next_change(start));
             let (steady, left) = (steady.map_or(f64::INFINITY, |end| end.secs_since(start)), life / speed);

@@ -40,6 +40,8 @@ impl Borders {
 
     /// Whether the way has been whole since the packet set out.
     pub(super) fn arrive(&self, classes: (usize, usize), passage: Passage) -> Result<(), Lost> {
+        // The counts only grow, so an equal sum shows that no cut began on the way, even one that has been repaired
+        // since. A partition therefore needs no list of the packets that cross it.
         (self.begun(classes, passage.cuts)? == passage.begun).then_some(()).ok_or(Lost::Partitioned)
     }
 

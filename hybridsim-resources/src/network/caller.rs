@@ -94,6 +94,7 @@ impl Caller {
 
     async fn exchange<R: 'static>(&self, send: impl FnOnce(Addr<R>)) -> Result<R, Elapsed> {
         let (addr, replies) = mailbox();
+        // The gate has no state, so all calls share one, and a call leaves nothing behind.
         send(entrance(Some(addr), 0, |_| true, || Gate));
         timeout(self.timeout, replies.recv()).await
     }

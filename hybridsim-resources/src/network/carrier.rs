@@ -54,6 +54,8 @@ pub trait Carrier: 'static {
     where
         Self: Clone,
     {
+        // A size that fits is stored in the address itself. The closure then captures nothing, so addresses of any
+        // size can share one conveyor.
         match u32::try_from(bytes) {
             Ok(bytes) if self.is_of_library() => convey(self, addr.into(), bytes, |_, bytes| bytes as usize),
             _ => self.to_sized(addr, move |_| bytes),
@@ -214,6 +216,7 @@ impl<C: Carrier> Carrier for Between<C> {
     }
 
     fn add_hops(&self, layout: &mut Layout) -> bool {
+        // The hosts apply only to the carrier inside, so those of the outer carrier are put back afterwards.
         let outer = layout.ends.replace((self.1.clone(), self.2.clone()));
         let laid_out = self.0.add_hops(layout);
         layout.ends = outer;

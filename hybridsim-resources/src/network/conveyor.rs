@@ -25,6 +25,7 @@ impl<M: 'static, C: 'static, S: FnMut(&M, u32) -> usize + 'static> Way<M> for Co
     fn admit(&self, message: Passing<M>, bytes: u32, is_next: bool) {
         let bytes = self.size.borrow_mut()(message.message(), bytes);
         match &self.hops {
+            // Without an entity, a message needs no future and no allocation of its own.
             Some(hops) if message.travel_alone() => {
                 self.journeys.start(hops.clone(), bytes, message, is_next)
             }
@@ -71,6 +72,7 @@ impl<M: 'static, C: 'static, S> Conveyor<M, C, S> {
         self.family.get_or_init(|| self.origin.family(IN_TRANSIT)).spawn(async move {
             message.receive();
             if message.leaves_pod() {
+                // It is boxed so that this rare case does not make every message's entity larger.
                 return Box::pin(cross_pods(message, bytes, |packet| carry(&carrier, packet))).await;
             }
             if carry(&carrier, Packet::new(bytes)).await.is_ok() {
@@ -98,6 +100,8 @@ async fn cross_pods<'a, M: 'static>(
     let fate = carry(Packet::new(bytes).handed_over_by(hand_over)).await;
     match promised.get() {
         None => message.take().filter(|_| fate.is_ok()).into_iter().for_each(|it| it.forward(IN_TRANSIT)),
+        // The other pod has been promised an arrival time. Any later delay or loss would not reach it, and the
+        // results would be wrong in silence.
         Some(arrival) if fate.is_ok() => assert!(
             now() <= arrival || hybridsim_core::hooks::live::is_operated(),
             "a link between two pods must be the last part of a message's way, and must carry it whole"

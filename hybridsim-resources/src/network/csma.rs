@@ -18,6 +18,7 @@ use super::packet::{Lost, Packet, Transit};
 use super::traffic::{Bandwidth, Draws, Traffic, component, length, lossy, named, report_of};
 use crate::resource::Resource;
 
+// These five are the constants of half-duplex Ethernet at 10 and 100 Mbit/s (IEEE 802.3).
 const SLOT_BYTES: usize = 64;
 const JAM_BYTES: usize = 4;
 const GAP_BYTES: usize = 12;
@@ -99,6 +100,7 @@ impl CsmaCd {
             traffic: Traffic::here(),
             bandwidth,
             propagation,
+            // A frame must last for a round trip, or its sender could finish before it heard of a collision.
             slot: length(bandwidth.time_for(SLOT_BYTES)).max(2 * propagation),
             jam: length(bandwidth.time_for(JAM_BYTES)),
             gap: length(bandwidth.time_for(GAP_BYTES)),
@@ -166,10 +168,13 @@ impl Medium {
                     sleep_until(round.start + frame).await;
                     self.collisions.record(f64::from(collisions));
                     self.useful.add(useful);
+                    // The station is free once the last bit has left, although that bit has yet to travel.
                     drop(turn);
                     sleep(self.propagation).await;
                     return self.traffic.fate(self.traffic.outages.stayed_up(uptime));
                 };
+                // The opener learns of the collision from the second station's signal. The others learn of it from
+                // the opener's.
                 let detected =
                     if Rc::ptr_eq(&round.opener, &station) { second + self.propagation } else { heard };
                 sleep_until(detected + self.jam).await;
@@ -190,6 +195,8 @@ impl Medium {
         loop {
             match self.try_start(station, frame) {
                 Ok(round) => return round,
+                // During the gap the medium sounds idle, so even a non-persistent station just waits for the gap to
+                // end.
                 Err(silence) if self.persistent.get() || silence <= now() + self.gap => {
                     sleep_until(silence).await
                 }
@@ -207,12 +214,15 @@ impl Medium {
         let mut previous_clear = Time::ZERO;
         if let Some(round) = &*latest {
             let opened_it = Rc::ptr_eq(&round.opener, station);
+            // The opener's signal has not reached this station yet, so it sends too, and they collide.
             if !opened_it && now <= round.start + self.propagation {
                 if now < round.previous_clear {
                     return Err(round.previous_clear);
                 }
                 if round.second.get().is_none() {
                     round.second.set(Some(now));
+                    // This signal takes one propagation time to reach the opener, whose jam takes another to reach
+                    // everyone.
                     round.clear.set(now + 2 * self.propagation + self.jam + self.gap);
                 }
                 return Ok(round.clone());

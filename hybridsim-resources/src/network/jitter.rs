@@ -32,6 +32,8 @@ impl Jitter {
         );
         let mut arrival = now() + (least + length(extra));
         if self.keeps_order {
+            // An equal time keeps the order too, since events of one instant run in the order in which they were
+            // scheduled.
             arrival = arrival.max(self.last_arrival.get());
             self.last_arrival.set(arrival);
         }

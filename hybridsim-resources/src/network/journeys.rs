@@ -70,6 +70,8 @@ impl<L: Load> Journeys<L> {
         let mut progress = Progress { hops, hop: 0, bytes, crossing: Crossing::default(), table: None };
         let mut all = self.all.borrow_mut();
         let cue = self.cues.of(all.vacant_key());
+        // An entity would first run after the events that are already due. The packet must wait for them too, and may
+        // start at once only if there are none.
         if !is_next {
             cue.now();
         } else if let Some(fate) = progress.advance(cue) {
@@ -90,6 +92,7 @@ impl<L: Load> Keeper for Journeys<L> {
         let (mut all, key) = (self.all.borrow_mut(), key as usize);
         let Some(fate) = all[key].0.advance(self.cues.of(key)) else { return };
         let (_, load) = all.remove(key);
+        // Delivering the load can start another journey, such as that of an acknowledgement.
         drop(all);
         load.end(fate);
     }

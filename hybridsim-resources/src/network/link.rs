@@ -108,6 +108,7 @@ macro_rules! wire {
 
             fn add_hops(&self, layout: &mut Layout) -> bool {
                 layout.hops.push(Hop::Wire(self.0.clone()));
+                // Only `carry` can hand a message to another pod, so such a link needs an entity.
                 !self.0.joins_pods.get()
             }
         }

@@ -86,9 +86,11 @@ async fn work(host: &Element, name: &'static str, length: Duration) -> Result<()
     if host.is_down() {
         return Err(Lost::Down);
     }
+    // A step of no length would still queue behind the host's other work.
     if length.is_zero() {
         return Ok(());
     }
+    // A step runs on the element of its entity, so the work needs an entity of its own on the host.
     Child(spawn_errand(host, async move { hold(length).await }.named(name))).join().await
 }
 

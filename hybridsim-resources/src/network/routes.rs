@@ -115,6 +115,7 @@ impl Routes {
         let class_of = |host| {
             self.1.hosts.borrow().get(host).copied().ok_or_else(|| error(format!("`{host}` is in no class")))
         };
+        // The classes are looked up first, so a host that is in none is an error even when it sends to itself.
         let (from, to) = (class_of(source)?, class_of(destination)?);
         if source == destination {
             return Ok(None);
@@ -170,6 +171,7 @@ impl Carrier for Routes {
 
     /// Neither a host's class nor a route can be changed, so what is found now holds for every packet.
     fn add_hops(&self, layout: &mut Layout) -> bool {
+        // Without hosts or a route, or inside another table, it falls back on `carry`, which also gives the errors.
         let ends = layout.ends.as_ref().filter(|_| !layout.in_table);
         let Some(Ok(found)) = ends.map(|(source, destination)| self.look_up(source, destination)) else {
             return false;
@@ -188,6 +190,17 @@ named!(Routes);
 
 /// A cut through a network, from [`Routes::partition`]. It loses the packets that are under way
 /// across it, in either direction, at any time while it is in force.
+///
+/// ```
+/// # use hybridsim_core::*;
+/// # use hybridsim_resources::{faults::Faulty, network::*};
+/// let mut sim = Simulation::new(1);
+/// let [a, b] = ["a", "b"].map(Element::new);
+/// let routes = Routes::new().class("east", [&a]).class("west", [&b]).route("east", "west", &Link::new(1e6));
+/// routes.partition(&["west"]).fail();
+/// assert_eq!(sim.block_on(routes.between(&a, &b).carry(Packet::new(100)))?, Err(Lost::Partitioned));
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Partition(Rc<Cut>);
 

@@ -68,6 +68,7 @@ impl Segmented {
 impl Carrier for Segmented {
     fn carry(&self, message: Packet) -> Transit<'_> {
         let (Shared { traffic, below, payload, header, element }, bytes) = (&*self.0, message.bytes());
+        // An empty message still needs a packet.
         let count = bytes.div_ceil(*payload).max(1);
         assert!(
             count <= MOST_SEGMENTS,
@@ -77,6 +78,7 @@ impl Carrier for Segmented {
             let segments = Vec::from_iter((0..count).map(|index| {
                 let segment = message.resized(header + (bytes - index * payload).min(*payload));
                 let below = below.clone();
+                // processor.
                 Child(element.spawn(async move { below.carry(segment).await }.named("segment")))
             }));
             // The sender does not know of a loss, so the other segments still load the network.

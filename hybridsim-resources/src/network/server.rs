@@ -157,6 +157,7 @@ impl Server {
         poll_fn(poll_enter).await;
         self.name.introduce("resource", &[("in_use", &self.in_use), ("queue_length", &self.queue_length)]);
         let answer = self.ask(run, Claimant::Entity(Entity::current(), None));
+        // The guard is made before the wait, so that dropping the wait withdraws the claim.
         let turn = (answer != Answer::Refused).then(|| Turn(self, self.asked.get(), home));
         if answer == Answer::Queued {
             let number = self.asked.get();
@@ -166,11 +167,13 @@ impl Server {
         turn.inspect(|_| self.begin(run))
     }
 
+    // Claims join at the back with rising numbers, so the line is always sorted.
     fn place_of(&self, number: u64) -> Option<usize> {
         self.line.borrow().binary_search_by_key(&number, |claim| claim.number).ok()
     }
 
     fn poll_granted(&self, number: u64, cx: &Context<'_>) -> Poll<()> {
+        // A claim that has left the line without being withdrawn has been granted.
         let Some(place) = self.place_of(number) else { return Poll::Ready(()) };
         if let Claimant::Entity(_, waiter) = &mut self.line.borrow_mut()[place].who {
             *waiter = Some(Waiter::new(cx, Location::caller()));
@@ -217,6 +220,7 @@ impl Server {
 impl Drop for Turn<'_> {
     fn drop(&mut self) {
         let (server, number, run) = (self.0.clone(), self.1, General::at(self.2));
+        // As with a permit, a release takes effect at the time that measured code has reached.
         if server.holder.get() == number {
             self.2.enter(|| in_step(move || server.withdraw(run, number)));
         } else {

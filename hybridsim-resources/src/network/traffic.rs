@@ -23,6 +23,7 @@ pub(super) fn affect<C: Component + 'static>(component: &Rc<C>, effect: fn(&C)) 
 
 #[track_caller]
 pub(super) fn length(delay: impl Delay) -> Duration {
+    // Going through `Time` rounds and checks the delay as the clock does.
     (Time::ZERO + delay) - Time::ZERO
 }
 
@@ -108,6 +109,8 @@ impl Outages {
     /// Whether it has been up all the time since `watch` gave this.
     #[inline(always)]
     pub(super) fn stayed_up(&self, since: Uptime) -> bool {
+        // Comparing counts also catches an outage that began and ended in between. So a fault need not find the
+        // packets that it loses.
         since == Some(self.begun.get())
     }
 
@@ -126,6 +129,7 @@ pub(super) struct Draws(RefCell<Option<Stream>>);
 impl Draws {
     #[inline(never)]
     pub(super) fn with<R>(&self, traffic: &Traffic, purpose: &str, draw: impl FnOnce(&mut Stream) -> R) -> R {
+        // The stream is found at the first draw, because `named` may be called after `loss`.
         let find = || stream(format!("{}.{purpose}", traffic.name.get().unwrap_or("network")));
         draw(self.0.borrow_mut().get_or_insert_with(find))
     }
@@ -196,6 +200,7 @@ impl Traffic {
         if !stayed_up {
             return Err(Lost::Down);
         }
+        // A packet that was lost to an outage has returned above, and so does not use up a transient fault.
         let upset = self.upsets.replace(self.upsets.get().saturating_sub(1)) > 0;
         if upset || unlucky { Err(Lost::Corrupted) } else { Ok(()) }
     }

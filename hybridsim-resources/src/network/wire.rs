@@ -113,8 +113,11 @@ impl Wire {
         let turn = self.server.turn(self.home()).await.ok_or(Lost::QueueFull)?;
         match self.kind.get() {
             Kind::Line { bandwidth, shared, .. } => {
+                // A packet in a link's queue is still with its sender, so only an outage from now on loses it. A
+                // router's queue is inside the router, and is lost with it.
                 uptime = outages.watch();
                 sleep(bandwidth.time_for(bytes)).await;
+                // A link is released here, and a bus only when the packet has arrived.
                 let _kept = shared.then_some(turn);
                 sleep(self.latency()).await;
             }
@@ -139,6 +142,7 @@ impl Wire {
     ) -> Option<Result<(), Lost>> {
         poll_in_run!(self, |run| {
             let fate = self.advance_to_fate(run, crossing, bytes, cue)?;
+            // The same record serves for the packet's next wire.
             crossing.stage = Stage::Entering;
             Some(self.traffic.record_in(run, crossing.start, bytes, fate))
         })
@@ -154,6 +158,7 @@ impl Wire {
     ) -> Option<Result<(), Lost>> {
         let outages = &self.traffic.outages;
         if crossing.stage == Stage::Entering {
+            // Each stage is set before its wait, so that the next event continues after that wait.
             *crossing = Crossing { stage: Stage::Granted, start: run.now(), uptime: outages.watch() };
             if self.is_router() && outages.is_down() {
                 return Some(self.traffic.fate(false));

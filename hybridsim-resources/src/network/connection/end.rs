@@ -66,6 +66,7 @@ impl Connection {
             let is_over = self.is_broken() || self.reads_no_more.get();
             return self.take_error().or((!is_over).then_some(ErrorKind::WouldBlock)).map_or(Ok(0), Err);
         }
+        // Packets carry no bytes, so the reader takes them from the writer's buffer.
         let mut writer = session.ends[1 - side].borrow_mut();
         let (front, back) = writer.bytes.as_slices();
         let first = front.len().min(count);
@@ -82,6 +83,8 @@ impl Connection {
         let mut end = session.ends[side].borrow_mut();
         end.receiver.read += count as u64;
         let owes_update = end.receiver.owes_update(session.transport.window, session.transport.segment);
+        // A sender that has filled the window sends nothing that could be acknowledged, so it must be told of the
+        // room.
         if owes_update {
             end.receiver.advertise(session.transport.window);
             drop(end);

@@ -75,6 +75,8 @@ impl Signals {
         async move {
             first.await;
             loop {
+                // Readiness does not promise a result: too few bytes may have come, or another wait may have taken
+                // them.
                 if let Some(taken) = take() {
                     return taken;
                 }

@@ -24,6 +24,7 @@ impl Receiver {
     /// Takes a segment, and says whether the stream has got any further.
     pub(super) fn take(&mut self, start: u64, end: u64, is_last: bool) -> bool {
         if is_last {
+            // The end of the stream takes a position, so that it is acknowledged and sent again like data.
             self.length = Some(end - 1);
         }
         if start > self.received {
@@ -55,6 +56,8 @@ impl Receiver {
     pub(super) fn owes_update(&self, window: u64, segment: u64) -> bool {
         let (freed, left) =
             (self.read + window - self.advertised, self.advertised.saturating_sub(self.received));
+        // An update for every read would fill the network with acknowledgements. Less is enough when the sender has
+        // no room left for a segment.
         let enough = if left < segment { segment.min(window / 8) } else { window / 8 };
         freed >= enough.max(1) && !self.has_ended()
     }

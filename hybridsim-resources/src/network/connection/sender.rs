@@ -63,9 +63,9 @@ pub(super) struct Sender {
     congestion_window: u64,
     threshold: u64,
     /// The bytes that count towards the window's next segment, above the threshold.
-    earned: u64,
-    /// Losses among the sendings up to this one have been paid for.
-    paid_up_to: u64,
+    towards_growth: u64,
+    /// The number of sendings when the window was last halved. Further losses among those do not halve it again.
+    halved_at: u64,
     last_sent: Time,
     /// The smoothed round trip, and its mean deviation.
     round_trip: Option<(Duration, Duration)>,
@@ -96,6 +96,7 @@ impl Sender {
         now: Time,
     ) -> Option<Sending> {
         let fits = |sender: &Sender, bytes| sender.in_flight + bytes <= sender.congestion_window;
+        // Lost segments go before new ones. An entry is stale if its segment has turned out to have arrived.
         while let Some(&start) = self.lost.front() {
             let Some(index) = self.index_of(start).filter(|&index| self.segments[index].1 == Fate::Lost)
             else {
@@ -112,6 +113,7 @@ impl Sender {
             return Some(self.segments[index].0);
         }
 
+        // Once the end of the stream has been sent, `next` is past the last byte, and nothing is left.
         let wanted = released.checked_sub(self.next)?.min(transport.segment);
         let bytes = wanted.min(self.edge.saturating_sub(self.next));
         let is_last = is_whole && self.next + bytes == released;
@@ -181,10 +183,13 @@ impl Sender {
         }
         self.acknowledged = self.acknowledged.max(received);
         if let Some(of) = of {
+            // The acknowledgement names the sending that it answers, so even a segment that was sent again gives a
+            // true round trip.
             self.measure(now - of.time);
             arrived += self.index_of(of.start).map_or(0, |index| self.settle(index, Fate::Arrived));
             self.find_losses(transport, of.serial);
-            if of.serial > self.paid_up_to {
+            // The window does not grow again until the segments that were in flight at the loss have been answered.
+            if of.serial > self.halved_at {
                 self.grow(transport, arrived);
             }
         }
@@ -194,19 +199,22 @@ impl Sender {
     }
 
     fn grow(&mut self, transport: &Transport, arrived: u64) {
+        // Slow start adds what has arrived, which doubles the window in a round trip. Above the threshold, it grows
+        // by one segment for each whole window that arrives.
         if self.congestion_window < self.threshold {
             self.congestion_window =
                 (self.congestion_window + arrived).min(self.congestion_window.max(2 * self.peak));
         } else if self.peak + transport.segment > self.congestion_window {
-            self.earned += arrived;
-            if self.earned >= self.congestion_window {
-                self.earned -= self.congestion_window;
+            self.towards_growth += arrived;
+            if self.towards_growth >= self.congestion_window {
+                self.towards_growth -= self.congestion_window;
                 self.congestion_window += transport.segment;
             }
         }
     }
 
     fn find_losses(&mut self, transport: &Transport, answered: u64) {
+        // Waiting for three tolerates slight reordering. After the last sending, no further answer would come.
         let distance = if answered == self.sendings { 1 } else { 3 };
         while let Some(&(serial, start)) = self.suspects.front().filter(|it| it.0 + distance <= answered) {
             self.suspects.pop_front();
@@ -217,7 +225,7 @@ impl Sender {
             };
             self.settle(index, Fate::Lost);
             self.lost.push_back(start);
-            if serial > self.paid_up_to {
+            if serial > self.halved_at {
                 self.halve(transport);
                 self.congestion_window = self.threshold;
             }
@@ -226,7 +234,7 @@ impl Sender {
 
     fn halve(&mut self, transport: &Transport) {
         self.threshold = (self.congestion_window / 2).max(2 * transport.segment);
-        (self.paid_up_to, self.earned) = (self.sendings, 0);
+        (self.halved_at, self.towards_growth) = (self.sendings, 0);
     }
 
     /// Nothing has been acknowledged in time: all that is in flight counts as lost, and slow start begins anew.
@@ -235,6 +243,7 @@ impl Sender {
         if self.segments.is_empty() {
             return;
         }
+        // After the first timeout the window is one segment, so halving it again would lose the threshold.
         if self.timeouts == 1 {
             self.halve(transport);
         }
@@ -250,6 +259,7 @@ impl Sender {
     }
 
     pub(super) fn measure(&mut self, sample: Duration) {
+        // The weights of 1/8 and 1/4, and the first deviation of half the sample, are those of RFC 6298.
         self.round_trip = Some(self.round_trip.map_or((sample, sample / 2), |(mean, deviation)| {
             ((7 * mean + sample) / 8, (3 * deviation + mean.abs_diff(sample)) / 4)
         }));

@@ -31,6 +31,8 @@ impl Load for Parcel {
         if is_heard {
             session.arrive(to, kind);
         } else if matches!(kind, Kind::Acknowledgement { .. }) {
+            // The lost packet may have opened the window. Probes are sent only when they can learn something, so the
+            // sender has to check now whether it needs one.
             session.pump(to);
         }
     }
@@ -94,6 +96,7 @@ impl Session {
     /// The state of an end, allowing for a cut of its power.
     pub(super) fn state(&self, side: usize) -> State {
         let end = self.ends[side].borrow();
+        // Comparing counts means that a cut of power need not find the machine's connections.
         if end.state != State::Absent && end.cuts != self.cuts(side) { State::Broken } else { end.state }
     }
 
@@ -116,9 +119,11 @@ impl Session {
 
     fn arrive(self: &Rc<Self>, side: usize, kind: Kind) {
         match (self.state(side), kind) {
+            // A reset is never answered, or two broken ends would reset each other for ever.
             (State::Absent | State::Broken, Kind::Reset) => {}
             (State::Absent, Kind::Call(called)) => match (self.dial.port)().and_then(|port| port.queue()) {
                 None => self.send(side, Kind::Reset),
+                // The call is ignored and not refused, so the caller tries again.
                 Some(queue) if queue.is_full() => {}
                 Some(_) => {
                     let mut end = self.ends[side].borrow_mut();
@@ -141,6 +146,7 @@ impl Session {
                     self.signals[side].raise(Ready::WRITE);
                 }
             }
+            // Any packet from the caller completes the handshake, since the confirmation itself may have been lost.
             (State::Opening, _) => {
                 if self.accept(kind) {
                     self.arrive(side, kind);
@@ -178,6 +184,7 @@ impl Session {
 
     fn take_data(self: &Rc<Self>, side: usize, sending: Sending) {
         let mut end = self.ends[side].borrow_mut();
+        // New data for an end that has been closed will never be read, and the reset tells the writer so.
         if end.is_closed && sending.bytes() != 0 && sending.end > end.receiver.received {
             drop(end);
             return self.reset(side);
@@ -201,6 +208,7 @@ impl Session {
         let mut end = self.ends[side].borrow_mut();
         (end.silent_since, end.last_heard) = (now(), now());
         let is_progress = received > end.sender.acknowledged;
+        // Acknowledgements can overtake each other, and an old one must not shrink the window.
         end.sender.edge = end.sender.edge.max(edge);
         end.sender.acknowledge(&self.transport, received, of, now());
         if is_progress && end.sender.awaits_acknowledgement() {
@@ -227,6 +235,7 @@ impl Session {
         while let Some(sending) = end.sender.next(&self.transport, end.released, is_whole, now) {
             self.send(side, Kind::Data(sending));
         }
+        // Any timer that was running was for a probe. Data needs a timeout of its own, counted from now.
         if was_quiet && end.sender.awaits_acknowledgement() {
             (end.silent_since, end.sender.timeouts) = (now, 0);
             end.stop_timer();
@@ -285,6 +294,7 @@ impl Session {
         drop(end);
         match state {
             State::Absent | State::Broken => {}
+            // `Time::MAX` says that a repeated answer replies to no particular call, so it gives no round trip.
             State::Opening if timeouts <= RETRIES[side] => self.greet(side, Time::MAX),
             State::Open if is_patient => {
                 if is_probe {

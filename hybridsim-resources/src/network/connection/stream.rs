@@ -19,6 +19,8 @@ impl Connection {
     /// If the wait is dropped, either all of them are sent or none.
     #[track_caller]
     pub fn write(&self, bytes: &[u8]) -> impl Future<Output = io::Result<()>> {
+        // All the bytes go into the buffer in one go, even past its size, and the wait then lasts until there is room
+        // again. That is why a dropped write never sends only a part.
         let mut is_written = false;
         let write = move || {
             if !mem::replace(&mut is_written, true) || self.is_broken() {
@@ -80,6 +82,7 @@ impl Connection {
         let is_ready =
             move || self.ready().has(Ready::READ) || known(&self.gathered.borrow(), false).is_some();
         let take = move || {
+            // A partial message is kept in the connection and not in this future, so a dropped read loses nothing.
             let gathered = &mut *self.gathered.borrow_mut();
             let mut has_ended = false;
             loop {
