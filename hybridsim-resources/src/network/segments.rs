@@ -78,7 +78,6 @@ impl Carrier for Segmented {
             let segments = Vec::from_iter((0..count).map(|index| {
                 let segment = message.resized(header + (bytes - index * payload).min(*payload));
                 let below = below.clone();
-                // processor.
                 Child(element.spawn(async move { below.carry(segment).await }.named("segment")))
             }));
             // The sender does not know of a loss, so the other segments still load the network.
