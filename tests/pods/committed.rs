@@ -82,6 +82,42 @@ fn the_timeline_is_the_same_however_the_pods_are_run() {
     );
 }
 
+/// The limit on open files belongs to a whole process, so the test runs itself again under a shell that lowers it.
+#[cfg(unix)]
+#[test]
+fn more_pods_are_recorded_than_files_can_be_open() {
+    if crate::support::fresh_case().is_none() {
+        let output = std::process::Command::new("sh")
+            .args(["-c", r#"ulimit -n 1024 && exec "$0" "$@""#])
+            .arg(std::env::current_exe().unwrap())
+            .args(["--exact", "committed::more_pods_are_recorded_than_files_can_be_open"])
+            .env("FRESH_CASE", "few files")
+            .output()
+            .unwrap();
+        let text = String::from_utf8_lossy(&output.stdout);
+        return assert!(text.contains("1 passed"), "{text}");
+    }
+    let dir = tempfile::tempdir().unwrap();
+    let path = dir.path().join("run.hstl");
+    let mut pods = Pods::new(1);
+    for number in 0..1500 {
+        // The last pod writes several blocks.
+        let (pod, holds) = (pods.pod(format!("pod {number}")), if number == 1499 { 10_000 } else { 1 });
+        pods.build(pod, move |_| {
+            spawn(async move {
+                for _ in 0..holds {
+                    hold(1.0).await;
+                }
+            });
+        });
+    }
+    pods.threads(2).timeline(&path, |all| all).run().unwrap();
+    let timeline = Timeline::open(&path).unwrap();
+    let steps = timeline.records().iter().filter(|record| record.kind.category() == "simulated");
+    assert_eq!(steps.count(), 1499 + 10_000);
+    assert_eq!(std::fs::read_dir(&dir).unwrap().count(), 1);
+}
+
 /// If a repeated step were measured anew, its message would leave at another time.
 #[test]
 fn going_back_replays_the_costs_of_real_code() {

@@ -1,12 +1,12 @@
 //! Deciding which finished records are kept, and writing them out.
 
 use std::collections::VecDeque;
-use std::fs::File;
-use std::io::{self, Write};
+use std::io;
 
 use hybridsim_core::{Time, TimeStyle};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::output::Output;
 use crate::item::Item;
 use crate::native::Encoder;
 use crate::record::{ElementId, EntityId, Kind, Record, RecordId};
@@ -53,7 +53,7 @@ pub(super) struct Journal {
     early_levels: FxHashMap<Text, Record>,
     encoder: Encoder,
     /// Without one, the bytes stay in the encoder.
-    file: Option<File>,
+    file: Option<Output>,
     pub(super) error: Option<io::Error>,
 }
 
@@ -73,7 +73,7 @@ fn parties(record: &Record) -> [Option<EntityId>; 2] {
 }
 
 impl Journal {
-    pub(super) fn new(file: Option<File>, limits: Limits, pod: u32, now: Time) -> Journal {
+    pub(super) fn new(file: Option<Output>, limits: Limits, pod: u32, now: Time) -> Journal {
         let mut journal = Journal {
             entities: FxHashMap::default(),
             elements: FxHashSet::default(),

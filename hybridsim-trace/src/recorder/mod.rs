@@ -2,6 +2,7 @@
 
 mod assemble;
 mod journal;
+mod output;
 mod slopes;
 
 use std::cell::RefCell;
@@ -15,6 +16,7 @@ use hybridsim_core::{IntoTime, Simulation, Time};
 
 use self::assemble::Assembler;
 use self::journal::{Journal, Limits};
+use self::output::Output;
 use crate::error::TimelineError;
 use crate::export::{self, Format};
 use crate::native::Reader;
@@ -127,7 +129,7 @@ struct Files {
 }
 
 impl Files {
-    fn create(wanted: PathBuf) -> Result<(Files, File), TimelineError> {
+    fn create(wanted: PathBuf) -> Result<(Files, Output), TimelineError> {
         let format = Format::of(&wanted)?;
         let create = |path: &Path| File::create(path).map_err(TimelineError::writing(path));
         let mut file = create(&wanted)?;
@@ -138,7 +140,8 @@ impl Files {
             native.as_mut_os_string().push(".partial.hstl");
             file = create(&native)?;
         }
-        Ok((Files { wanted, format, native }, file))
+        let output = Output::new(file, &native);
+        Ok((Files { wanted, format, native }, output))
     }
 
     fn convert(&self) -> Result<(), TimelineError> {
