@@ -106,6 +106,7 @@ fn median_of(pod: &Pod) -> Rc<RefCell<Vec<Duration>>> {
 fn excess(cost: MessageCost, build: impl Fn()) -> Result<(Duration, u32), PodError> {
     let (mut excesses, mut events) = (Vec::new(), 0);
     let invalid = |error: &dyn std::error::Error| PodError::Invalid(error.to_string());
+    // A machine's speed drifts, so each prediction is compared with a real run straight after it.
     for _ in 0..7 {
         let [mut predicted, mut real] = [(); 2].map(|()| Simulation::new(1).clock(Clock::Wall));
         [&predicted, &real].iter().for_each(|sim| sim.enter(|| (live::hush(), build()).1));
@@ -153,16 +154,20 @@ fn dispatch(cost: MessageCost, cores: usize) -> Result<Duration, PodError> {
 }
 
 impl MessageCost {
-    /// Measures this machine, with small operational runs of its own. That takes about half a
+    /// Measures this machine, with small operated runs of its own. That takes about half a
     /// second, and the machine should be otherwise idle.
     pub fn measure() -> Result<MessageCost, PodError> {
+        // Messages a millisecond apart find the receiver asleep, and those 20 µs apart find it still spinning. The
+        // difference is the cost of waking.
         let [_, asleep] = messages(151, Duration::from_millis(1))?;
         let [send, handover] = messages(1001, Duration::from_micros(20))?;
+        // The two runs do the same work, except that in one of them the messages cross between threads.
         let both_ends = round(true)?.saturating_sub(round(false)?);
         // On a busy machine the threads take turns, and the difference is noise. A send is then the best guess.
         let handling = if both_ends < send / 2 { send } else { both_ends / 2 };
         let (wake, cores) = (asleep.saturating_sub(handover), cores::of_machine());
         let cost = MessageCost { handover, wake, handling, event: event()?, cores, ..MessageCost::default() };
+        // These come last, because each is what remains after a prediction with the other costs.
         Ok(MessageCost { dispatch: dispatch(cost, 1)?, crowded_dispatch: dispatch(cost, cores)?, ..cost })
     }
 }

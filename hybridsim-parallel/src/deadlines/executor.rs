@@ -13,7 +13,7 @@ use hybridsim_core::{Addr, Simulation, Time};
 use hybridsim_resources::deadlines::{Policy, Task, TaskError, Timing};
 
 use super::event::{Event, Receipt};
-use super::input::{Arrival, Door, Input};
+use super::input::{Arrival, Input, SharedQueue};
 use super::outcome::{ExecutorError, Fate, Miss, Outcome, STALL_LIMIT, Score};
 use super::part::Part;
 use crate::live::wall::Wall;
@@ -68,7 +68,7 @@ pub struct Executor {
     policy: Policy,
     quantum: Option<Duration>,
     wall: Wall,
-    door: Arc<Door>,
+    shared: Arc<SharedQueue>,
     parts: Vec<Part>,
     sources: Vec<Source>,
     /// By group.
@@ -87,9 +87,9 @@ impl Executor {
     /// If the quantum of least laxity is zero.
     #[track_caller]
     pub fn new(policy: Policy, wall: Wall) -> Executor {
-        let (door, parts, sources, open, arrived, current, changed, outcome) = Default::default();
+        let (shared, parts, sources, open, arrived, current, changed, outcome) = Default::default();
         let quantum = policy.quantum();
-        Executor { policy, quantum, wall, door, parts, sources, open, arrived, current, changed, outcome }
+        Executor { policy, quantum, wall, shared, parts, sources, open, arrived, current, changed, outcome }
     }
 
     /// Adds a part that is independent of the others unless [coupled](Executor::couple). To time its
@@ -127,8 +127,8 @@ impl Executor {
             return Err(invalid(task, "its input's capacity must be at least 1"));
         }
         let source = self.source(part, to, task, timing, capacity)?;
-        let (door, wall) = (self.door.clone(), self.wall.clone());
-        Ok(Input { door, wall, source, deadline: timing.deadline, message: PhantomData })
+        let (shared, wall) = (self.shared.clone(), self.wall.clone());
+        Ok(Input { shared, wall, source, deadline: timing.deadline, message: PhantomData })
     }
 
     /// Sends events numbered from 0 to a mailbox of `part`: when the run starts, and once in each of
@@ -160,15 +160,15 @@ impl Executor {
         });
         let (name, score) = (task.name().to_owned(), Score::default());
         self.sources.push(Source { name, timing, part, deliver, next: None, origin: Time::ZERO, score });
-        self.door.queue().room.push(capacity);
+        self.shared.queue().room.push(capacity);
         Ok(self.sources.len() - 1)
     }
 
     /// Handles events for `length` of wall time, and then closes the inputs. A step is never cut
     /// short. With nothing to do it sleeps, and a fake clock jumps.
     pub fn run(mut self, length: Duration) -> Result<Outcome, ExecutorError> {
-        let seat = self.wall.seat();
-        self.door.queue().bell = Some(seat.bell());
+        let sleeper = self.wall.sleeper();
+        self.shared.queue().wakeup = Some(sleeper.wakeup());
         for index in 0..self.sources.len() {
             self.sources[index].origin = self.reached(self.parts[self.sources[index].part].group);
         }
@@ -177,7 +177,7 @@ impl Executor {
             self.admit(start, length);
             let Some(next) = self.choose(length) else {
                 let wake = self.sources.iter().filter_map(|it| Some(it.next?.1)).fold(length, Duration::min);
-                seat.wait(Some(start.saturating_add(wake)), Duration::ZERO);
+                sleeper.wait(Some(start.saturating_add(wake)), Duration::ZERO);
                 continue;
             };
             stalled = if self.make(next)? { 0 } else { stalled + 1 };
@@ -185,7 +185,8 @@ impl Executor {
                 return Err(ExecutorError::Stalled { task: self.sources[next.source].name.clone() });
             }
         }
-        self.door.close();
+        // The inputs close before the last intake, so that every event which was accepted gets a fate.
+        self.shared.close();
         self.admit(start, length);
         for (key, event) in std::mem::take(&mut self.open).into_iter().flatten() {
             self.close(key.0, &event, Fate::Unfinished);
@@ -207,10 +208,12 @@ impl Executor {
 
     /// Takes in what other threads have sent and what the periodic sources have released.
     fn admit(&mut self, start: Duration, length: Duration) {
-        let mut arrivals = std::mem::take(&mut self.door.queue().arrivals);
+        let mut arrivals = std::mem::take(&mut self.shared.queue().arrivals);
         let elapsed = self.wall.now() - start;
         for (source, Source { next, timing, origin, .. }) in self.sources.iter_mut().enumerate() {
             while let Some((number, offset)) = next.filter(|next| next.1 <= elapsed && next.1 < length) {
+                // The release is the planned time and not the present, so an executor that is behind shows as
+                // lateness.
                 let (timestamp, release) = (*origin + offset, start + offset);
                 let due = release + timing.deadline;
                 arrivals.push(Arrival { source, timestamp, release, due, message: Box::new(number) });
@@ -247,6 +250,7 @@ impl Executor {
         let steps = parts.filter_map(|(index, part)| Some((part.sim.next_event()?, None, index)));
         let undelivered = self.open[group].iter().find(|(_, event)| event.message.is_some());
         let delivery = undelivered.map(|(&key, event)| (key.0, Some(key), self.sources[event.source].part));
+        // `None` sorts first, so at one timestamp a part's own steps come before a delivery.
         let (time, delivery, part) = steps.chain(delivery).min()?;
 
         // Passing the timestamp of a periodic event that is still to come would make it a straggler.
@@ -266,6 +270,7 @@ impl Executor {
         let grace = self.quantum.filter(|_| !self.changed).map_or(0, |it| it.as_nanos() as i128 - 1);
         (0..self.open.len()).filter_map(|group| self.next_move(group, length)).min_by_key(|next| {
             let running = self.current == Some(next.group);
+            // Of equal ranks the group that is running wins, which saves a needless switch.
             (next.rank - if running { grace } else { 0 }, self.tie_break(next.source), !running, next.urgent)
         })
     }
@@ -285,8 +290,11 @@ impl Executor {
         if let Some(first) = open.values_mut().next() {
             first.work_left = first.work_left.saturating_sub(took);
         }
+        // An event is dropped when it has been handled, but also when its entity ends. If it was never read and the
+        // part has just lost a message, it was that message.
         let lossy = part.losses() > losses;
         let delivered = open.iter().take_while(|(_, event)| event.message.is_none());
+        // The event holds the only other reference to its receipt, so a count of one means that it has been dropped.
         let over =
             Vec::from_iter(delivered.filter(|(_, it)| Rc::strong_count(&it.receipt) == 1).map(|it| *it.0));
         (self.current, self.changed) = (Some(group), !over.is_empty());
@@ -303,8 +311,9 @@ impl Executor {
         if source.score.count(fate, now.saturating_sub(event.release), lateness) {
             self.outcome.list(Miss { task: source.name.clone(), timestamp, lateness, fate });
         }
+        // Only an input has a capacity to give back. A periodic source has none.
         if source.next.is_none() {
-            self.door.free(event.source);
+            self.shared.free(event.source);
         }
     }
 }
@@ -316,7 +325,7 @@ fn invalid(task: &Task, problem: &str) -> TaskError {
 /// However the run ends, no sender is left waiting.
 impl Drop for Executor {
     fn drop(&mut self) {
-        self.door.close();
+        self.shared.close();
     }
 }
 

@@ -9,7 +9,7 @@ use std::time::Duration;
 use hybridsim_core::Time;
 
 use crate::live::send_error::SendError;
-use crate::live::wall::{Bell, Wall};
+use crate::live::wall::{Wakeup, Wall};
 
 pub(super) struct Arrival {
     pub(super) source: usize,
@@ -25,17 +25,17 @@ pub(super) struct Queue {
     pub(super) arrivals: Vec<Arrival>,
     /// For each source, how many more events it may have unhandled.
     pub(super) room: Vec<usize>,
-    pub(super) bell: Option<Bell>,
+    pub(super) wakeup: Option<Wakeup>,
     closed: bool,
 }
 
 #[derive(Default)]
-pub(super) struct Door {
+pub(super) struct SharedQueue {
     queue: Mutex<Queue>,
     freed: Condvar,
 }
 
-impl Door {
+impl SharedQueue {
     pub(super) fn queue(&self) -> MutexGuard<'_, Queue> {
         self.queue.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -53,7 +53,7 @@ impl Door {
 
 /// Sends events to an [`Executor`](super::Executor) from any thread. Clones share its capacity.
 pub struct Input<M> {
-    pub(super) door: Arc<Door>,
+    pub(super) shared: Arc<SharedQueue>,
     pub(super) wall: Wall,
     pub(super) source: usize,
     pub(super) deadline: Duration,
@@ -84,10 +84,14 @@ impl<M: Send + 'static> Input<M> {
         message: M,
         wait: bool,
     ) -> Result<(), SendError<M>> {
+        // The release is read before any wait for room, so that the wait counts against the deadline.
         let (source, release) = (self.source, self.wall.now());
         let blocked = |queue: &mut Queue| wait && !queue.closed && queue.room[source] == 0;
-        let mut queue =
-            self.door.freed.wait_while(self.door.queue(), blocked).unwrap_or_else(PoisonError::into_inner);
+        let mut queue = self
+            .shared
+            .freed
+            .wait_while(self.shared.queue(), blocked)
+            .unwrap_or_else(PoisonError::into_inner);
         if queue.closed {
             return Err(SendError::Closed(message));
         } else if queue.room[source] == 0 {
@@ -96,14 +100,14 @@ impl<M: Send + 'static> Input<M> {
         queue.room[source] -= 1;
         let due = due.unwrap_or(release.saturating_add(self.deadline));
         queue.arrivals.push(Arrival { source, timestamp, release, due, message: Box::new(message) });
-        queue.bell.iter().for_each(Bell::ring);
+        queue.wakeup.iter().for_each(Wakeup::wake);
         Ok(())
     }
 }
 
 impl<M> Clone for Input<M> {
     fn clone(&self) -> Input<M> {
-        Input { door: self.door.clone(), wall: self.wall.clone(), ..*self }
+        Input { shared: self.shared.clone(), wall: self.wall.clone(), ..*self }
     }
 }
 

@@ -24,7 +24,7 @@ impl Progress {
     }
 }
 
-/// Adds up the operational steps.
+/// Adds up the steps of real code.
 struct Stopwatch {
     wall: Wall,
     began: Duration,
@@ -51,18 +51,18 @@ pub(super) struct Part {
     /// Coupled parts have the same one.
     pub(super) group: usize,
     all: Progress,
-    operational: Rc<Cell<Progress>>,
+    computed: Rc<Cell<Progress>>,
 }
 
 impl Part {
     pub(super) fn new(name: &str, sim: Simulation, group: usize, wall: &Wall) -> Part {
-        let operational = Rc::<Cell<Progress>>::default();
+        let computed = Rc::<Cell<Progress>>::default();
         sim.set_cost_hook(Stopwatch {
             wall: wall.clone(),
             began: Duration::ZERO,
-            total: operational.clone(),
+            total: computed.clone(),
         });
-        Part { name: name.to_owned(), sim, group, all: Progress::default(), operational }
+        Part { name: name.to_owned(), sim, group, all: Progress::default(), computed }
     }
 
     /// Lets `act` run the simulation, and returns the wall time that it took.
@@ -86,10 +86,10 @@ impl Part {
     }
 
     pub(super) fn report(&self) -> Report {
-        let (mut report, operational) = (Report::new(), self.operational.get());
-        let model = self.all.model.saturating_sub(operational.model);
-        report.add("r_s", Progress { model, wall: self.all.wall.saturating_sub(operational.wall) }.ratio());
-        report.add("r_c", operational.ratio());
+        let (mut report, computed) = (Report::new(), self.computed.get());
+        let model = self.all.model.saturating_sub(computed.model);
+        report.add("r_s", Progress { model, wall: self.all.wall.saturating_sub(computed.wall) }.ratio());
+        report.add("r_c", computed.ratio());
         // Asking for the losses has silenced the simulation's own warning of them.
         report.add("lost_messages", Estimate::exact(self.losses() as f64));
         report.include("", &self.sim.report());

@@ -15,7 +15,7 @@ pub(super) struct Reader<'de> {
     pub(super) by_position: bool,
     pub(super) depth: u32,
     /// A sum over the values' kinds, which does not depend on the order of a map.
-    census: u64,
+    checksum: u64,
     pub(super) was_asked_for_any: bool,
     pub(super) has_ignored: bool,
 }
@@ -23,13 +23,13 @@ pub(super) struct Reader<'de> {
 impl<'de> Reader<'de> {
     #[inline]
     pub(super) fn new(rest: &'de [u8], by_position: bool) -> Reader<'de> {
-        let (names, tag, depth, census, was_asked_for_any, has_ignored) = Default::default();
-        Reader { rest, names, tag, by_position, depth, census, was_asked_for_any, has_ignored }
+        let (names, tag, depth, checksum, was_asked_for_any, has_ignored) = Default::default();
+        Reader { rest, names, tag, by_position, depth, checksum, was_asked_for_any, has_ignored }
     }
 
     #[inline]
-    pub(super) fn census(&self) -> Option<u64> {
-        self.was_asked_for_any.then_some(self.census)
+    pub(super) fn checksum(&self) -> Option<u64> {
+        self.was_asked_for_any.then_some(self.checksum)
     }
 
     #[inline]
@@ -46,7 +46,7 @@ impl<'de> Reader<'de> {
 
     #[inline]
     fn count(&mut self, tag: u8) {
-        self.census = self.census.wrapping_add(0x9e37_79b9_7f4a_7c15_u64.rotate_left(tag.into()));
+        self.checksum = self.checksum.wrapping_add(0x9e37_79b9_7f4a_7c15_u64.rotate_left(tag.into()));
     }
 
     #[inline]
@@ -59,6 +59,7 @@ impl<'de> Reader<'de> {
         let mut number = 0;
         for (place, &digit) in self.rest.iter().take(10).enumerate() {
             number |= u64::from(digit & 0x7f) << (7 * place);
+            // Nine digits hold 63 bits, so the tenth may have only one.
             if digit < if place == 9 { 2 } else { 0x80 } {
                 self.rest = &self.rest[place + 1..];
                 return T::try_from(number).map_err(|_| Error::custom("a number is too large for its kind"));
@@ -82,6 +83,7 @@ impl<'de> Reader<'de> {
     #[inline]
     pub(super) fn counted(&mut self) -> Result<&'de [u8], Error> {
         let length: usize = self.number()?;
+        // The bytes are borrowed, so a false length cannot make this allocate.
         self.rest.split_off(..length).ok_or_else(|| Error::custom("it ends too soon"))
     }
 

@@ -3,6 +3,9 @@
 //! An encoding without names and kinds, such as postcard, misreads a message that leaves out a field, and cannot read
 //! a tagged enum. JSON, CBOR and MessagePack take `Some(None)` and `Some(())` for `None`. The documentation of
 //! `links` specifies the bytes.
+//!
+//! `writer` is the serde serializer and `reader` is the deserializer. `input` reads the tags, numbers and names that
+//! a message is made of, and `tag` lists the tags.
 
 mod input;
 mod reader;
@@ -29,15 +32,17 @@ pub(crate) fn omitted_field(value: &impl Serialize) -> Option<&'static str> {
 }
 
 pub(crate) fn read<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, String> {
-    read_with_census(bytes).map(|(value, _)| value)
+    read_with_kinds(bytes).map(|(value, _)| value)
 }
 
 /// Like [`read`], but it is an error if the value has become one of other kinds. An untagged enum does that when it
 /// takes an earlier variant that also fits.
 #[inline]
 pub(crate) fn read_unchanged<T: Serialize + DeserializeOwned>(bytes: &[u8]) -> Result<T, String> {
-    let (value, census) = read_with_census(bytes)?;
-    if census.is_some() && read_with_census::<T>(&write::<Vec<u8>>(&value)?)?.1 != census {
+    let (value, checksum) = read_with_kinds(bytes)?;
+    // Writing the value again shows what it has become. That is dear, so it is done only for a type that let the
+    // data choose.
+    if checksum.is_some() && read_with_kinds::<T>(&write::<Vec<u8>>(&value)?)?.1 != checksum {
         return Err(
             "serde reads it as another value than was sent, as when an earlier variant of an untagged enum \
                     fits too; give the enum a tag"
@@ -47,13 +52,15 @@ pub(crate) fn read_unchanged<T: Serialize + DeserializeOwned>(bytes: &[u8]) -> R
     Ok(value)
 }
 
-/// The census is given if the type has left it to the data to say what comes.
+/// Also gives a checksum of the values' kinds, if the type has left it to the data to say what comes.
 #[inline]
-fn read_with_census<T: DeserializeOwned>(bytes: &[u8]) -> Result<(T, Option<u64>), String> {
+fn read_with_kinds<T: DeserializeOwned>(bytes: &[u8]) -> Result<(T, Option<u64>), String> {
     let mut reader = Reader::new(bytes, false);
     match reader.whole() {
-        Ok(value) if !reader.has_ignored => Ok((value, reader.census())),
-        by_name => by_position(bytes, by_name.map(|it| (it, reader.census())).map_err(|it| it.to_string())),
+        // An ignored field may be one that was written under another spelling, and would silently get its default.
+        // So reading by position is tried then too.
+        Ok(value) if !reader.has_ignored => Ok((value, reader.checksum())),
+        by_name => by_position(bytes, by_name.map(|it| (it, reader.checksum())).map_err(|it| it.to_string())),
     }
 }
 
@@ -65,5 +72,5 @@ fn by_position<T: DeserializeOwned>(
     by_name: Result<(T, Option<u64>), String>,
 ) -> Result<(T, Option<u64>), String> {
     let mut reader = Reader::new(bytes, true);
-    reader.whole().map(|value| (value, reader.census())).or(by_name)
+    reader.whole().map(|value| (value, reader.checksum())).or(by_name)
 }

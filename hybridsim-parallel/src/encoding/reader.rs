@@ -41,6 +41,8 @@ impl<'de> Reader<'de> {
             tag::U16 => visitor.visit_u16(self.number()?),
             tag::U32 => visitor.visit_u32(self.number()?),
             tag::U64 => visitor.visit_u64(self.number()?),
+            // serde's buffer for tagged enums has no place for a `u128`. `Time` and `Addr` also accept these bytes,
+            // and so survive inside such an enum.
             tag::U128 => visitor.visit_bytes(&wide_bytes(self.wide()?)),
             tag::I8 => visitor.visit_i8(self.byte()? as i8),
             tag::I16 => visitor.visit_i16(self.signed()?),
@@ -70,6 +72,7 @@ impl<'de> Reader<'de> {
     }
 
     fn any<V: Visitor<'de>>(&mut self, visitor: V) -> Result<V::Value, Error> {
+        // Bytes from a link could otherwise nest deeply enough to overflow the stack.
         if self.depth == DEEPEST {
             return Err(Error::custom(format_args!("it nests more than {DEEPEST} values deep")));
         }
@@ -120,7 +123,7 @@ impl<'de> de::Deserializer<'de> for &mut Reader<'de> {
     }
 
     fn deserialize_ignored_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Error> {
-        // A type that passes over a value does so by its own choice, so that calls for no census.
+        // A type that passes over a value does so by its own choice, so that calls for no checksum.
         let was_asked = self.was_asked_for_any;
         self.any(visitor).inspect(|_| (self.was_asked_for_any, self.has_ignored) = (was_asked, true))
     }
@@ -192,6 +195,7 @@ impl<'a, 'de> Parts<'a, 'de> {
 
     fn show<T>(mut self, visit: impl FnOnce(&mut Self) -> Result<T, Error>) -> Result<T, Error> {
         let value = visit(&mut self)?;
+        // A tuple's visitor stops after its last element, and leaves the end marker unread.
         if !self.has_ended && self.has_next()? {
             Err(Error::custom("it has more parts than its type"))
         } else {
@@ -221,6 +225,7 @@ impl<'a, 'de> Parts<'a, 'de> {
             return Ok(!self.has_ended);
         }
         self.run = match self.reader.byte()? {
+            // A repeat needs an earlier element to take its kind from.
             tag::REPEAT if self.kind == tag::SEQUENCE && self.run.0 != tag::END => {
                 (self.run.0, self.reader.byte()?.saturating_sub(1))
             }

@@ -54,6 +54,8 @@ impl Writer {
     #[inline(always)]
     fn tag(&mut self, tag: u8) -> Run {
         let run = std::mem::replace(&mut self.run, NO_RUN);
+        // A sequence of one kind, such as a `Vec<u8>`, would double in size with a tag on each element. So the
+        // second element opens a count, and later ones raise it in place until its byte is full.
         let count = if run.tag != tag {
             self.bytes.push(tag);
             0
@@ -86,6 +88,7 @@ impl Writer {
 
     #[inline]
     fn signed(&mut self, tag: u8, number: i64) -> Written {
+        // Zigzag form keeps small negative numbers short.
         self.unsigned(tag, (number << 1 ^ number >> 63) as u64)
     }
 
@@ -108,6 +111,7 @@ impl Writer {
 
     #[inline]
     fn name(&mut self, name: &'static str) {
+        // A message has few distinct names, so a search is quicker than a hash map.
         match self.names.iter().position(|&known| known == name) {
             Some(index) => self.number(tag::NEW_NAME + 1 + index as u64),
             None => {
@@ -129,6 +133,7 @@ impl Writer {
     /// Writes what a value that has begun as `own` holds.
     #[inline]
     fn inside<T: Serialize + ?Sized>(&mut self, own: Run, value: &T) -> Written {
+        // The content has overwritten `latest`, and an enclosing sequence must see this value's own kind.
         value.serialize(&mut *self).map(|()| self.latest = own)
     }
 

@@ -27,6 +27,7 @@ pub(super) struct Fit {
 impl Fit {
     pub(super) fn add(&mut self, bytes: usize, time: Duration) {
         let (x, y) = (bytes as f64, time.as_secs_f64());
+        // Welford's update. Plain sums of squares would lose the small differences between times to rounding.
         let (dx, dy) = (x - self.bytes, y - self.time);
         self.count += 1;
         self.bytes += dx / self.count as f64;
@@ -42,6 +43,7 @@ impl Fit {
             (self.time_time - 2.0 * slope * self.bytes_time + slope * slope * self.bytes_bytes).max(0.0)
         };
         let slope = self.bytes_time / self.bytes_bytes;
+        // The standard error of a least-squares slope. The line has used two degrees of freedom.
         let standard_error = (squares(slope) / (n - 2.0) / self.bytes_bytes).sqrt();
         // A slope within the noise would be a made-up bandwidth. One size gives NaN, which fails too.
         let resolved = self.count > 2 && slope > 2.0 * standard_error;
@@ -150,6 +152,8 @@ fn read(path: &Path) -> Result<LinkCalibration, Box<dyn error::Error>> {
     if File::open(path)?.take(FILE_LIMIT + 1).read_to_end(&mut text)? as u64 > FILE_LIMIT {
         return Err(format!("it is over the limit of {FILE_LIMIT} bytes").into());
     }
+    // The heading is read by itself first, so that a newer file is refused for its version and not for an unknown
+    // field.
     let Heading { format, version } = serde_json::from_slice(&text)?;
     if format != FORMAT {
         return Err(format!("its format is {format:?}, not {FORMAT:?}").into());

@@ -16,7 +16,7 @@ use serde::de::DeserializeOwned;
 use super::counts::Counts;
 use super::error::{Cause, LinkError};
 use super::line::{Line, Owner};
-use crate::live::room::Room;
+use crate::live::back_pressure::BackPressure;
 
 /// How many unread messages a mailbox may hold before the link stops delivering.
 const UNREAD: usize = 1024;
@@ -69,6 +69,7 @@ impl End {
     async fn closed(self: Rc<End>) -> Result<(), LinkError> {
         self.line().ended().await;
         self.line().outcome()?;
+        // The line can end with messages still queued, and the caller must not hear of the close before those.
         if let Some(delivering) = self.delivering.get() {
             let _closed = delivering.recv().await;
         }
@@ -77,6 +78,7 @@ impl End {
 
     fn raise(&self, outcome: Result<(), LinkError>) {
         if let (Err(error), false) = (outcome, self.survivable.get()) {
+            // This runs in an entity, where a panic ends the run with an error.
             panic!("{error}");
         }
     }
@@ -186,10 +188,11 @@ impl<Out, In: DeserializeOwned + 'static> Connection<Out, In> {
 
 async fn deliver<M: DeserializeOwned + 'static>(line: &Line, addr: Addr<M>) -> Result<(), Cause> {
     let (mut instant, mut since, mut burst) = (now(), Instant::now(), 0);
-    let (mut room, mut count) = (Room::new(addr, UNREAD), 0_usize);
+    let (mut back_pressure, mut count) = (BackPressure::new(addr, UNREAD), 0_usize);
     while let Some(body) = line.next().await? {
         let message = line.encoding.decode(&body)?;
-        if room.wait().await {
+        // If the mailbox has closed the message is dropped, and stays counted as undelivered.
+        if back_pressure.wait().await {
             addr.send(message);
             line.count_delivery();
         }

@@ -26,7 +26,7 @@ pub struct Counts {
 }
 
 #[derive(Default)]
-pub(super) struct Ledger {
+pub(super) struct Sequence {
     pub(super) counts: Counts,
     recent: BTreeSet<u64>,
     /// How many messages the peer is known to have sent since it last started.
@@ -35,7 +35,7 @@ pub(super) struct Ledger {
     earlier: u64,
 }
 
-impl Ledger {
+impl Sequence {
     /// The peer has sent at least this many.
     pub(super) fn announce(&mut self, sent: u64) {
         self.announced = self.announced.max(sent);
@@ -55,6 +55,8 @@ impl Ledger {
 
     /// Whether the datagram with this number is new.
     pub(super) fn admit(&mut self, number: u64) -> bool {
+        // A number from before the window may or may not have been seen. Dropping it keeps the promise that nothing
+        // is delivered twice.
         let forgotten = self.recent.len() == WINDOW && self.recent.first() > Some(&number);
         if forgotten || !self.recent.insert(number) {
             self.counts.duplicates += 1;
@@ -65,6 +67,7 @@ impl Ledger {
         }
         self.counts.reordered += u64::from(self.recent.last() > Some(&number));
         self.announce(number.saturating_add(1));
+        // The caller has yet to count this datagram as received, so `announce` has taken it for lost.
         self.counts.lost = self.counts.lost.saturating_sub(1);
         true
     }

@@ -17,6 +17,7 @@ use super::line::{Limits, Line, Owner};
 use super::measured::MeasuredLink;
 use super::socket::{Socket, is_transient};
 
+/// The 65,535 bytes of an IPv4 packet, less the headers of IP and UDP.
 const LARGEST_DATAGRAM: usize = 65_507;
 /// The pause between two calls to a port at which nothing listens.
 const RETRY: Duration = Duration::from_millis(20);
@@ -152,6 +153,7 @@ impl Endpoint {
             false => Ok(()),
         };
         let socket = if self.udp {
+            // A link to this machine must not open a port that other machines can reach.
             let local: IpAddr = match peer.ip() {
                 IpAddr::V4(ip) if ip.is_loopback() => Ipv4Addr::LOCALHOST.into(),
                 IpAddr::V6(ip) if ip.is_loopback() => ip.into(),
@@ -192,7 +194,9 @@ impl Endpoint {
 }
 
 fn prompt(stream: TcpStream) -> io::Result<Socket> {
+    // On some systems an accepted stream inherits the listener's non-blocking mode.
     stream.set_nonblocking(false)?;
+    // Nagle's algorithm would hold small messages back, and add its delay to the model's.
     stream.set_nodelay(true)?;
     Ok(Socket::Tcp(Arc::new(stream)))
 }
@@ -253,6 +257,7 @@ impl Listener {
             Bound::Tcp(listener) => listener.accept().and_then(|(stream, peer)| Ok((prompt(stream)?, peer))),
             Bound::Udp(socket) => {
                 socket.set_read_timeout(Some(patience))?;
+                // The datagram is the peer's hello, which the handshake has yet to read.
                 let (_, peer) = socket.peek_from(&mut vec![0; LARGEST_DATAGRAM])?;
                 socket.connect(peer)?;
                 Ok((Socket::Udp(socket.clone()), peer))

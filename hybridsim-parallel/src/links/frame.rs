@@ -38,6 +38,8 @@ impl Frame {
         mut fill: impl FnMut(&mut [u8]) -> Result<(), Cause>,
     ) -> Result<Frame, Cause> {
         let (mut magic, mut version, mut kind, mut length, mut number) = ([0; 4], [0], [0], [0; 4], [0; 8]);
+        // Each field is checked as soon as it is in. So a stranger's bytes are refused at once, and not at the
+        // timeout, and another version is named even if its header has changed.
         fill(&mut magic)?;
         if magic != *MAGIC {
             return Err(Cause::Malformed(format!(

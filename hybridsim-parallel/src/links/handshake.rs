@@ -28,6 +28,7 @@ impl Hello {
                 return Err(Cause::Type { sent: sent.clone(), expected: expected.clone() });
             }
         }
+        // With four keep-alives in each timeout, a few can be lost or late without ending the link.
         Ok(Duration::from_millis((theirs.timeout_ms / 4).max(1).into()))
     }
 }
@@ -61,6 +62,8 @@ impl Session {
     ) -> Result<Session, Cause> {
         let hello = Hello { timeout_ms: timeout.as_millis().try_into().unwrap_or(u32::MAX), sends, receives };
         let (start, timeout) = (Instant::now(), Duration::from_millis(hello.timeout_ms.into()));
+        // The number must differ between two runs with the same seed, so it cannot come from the simulation. Zero is
+        // taken by peers of the first release.
         let number = RandomState::new().hash_one(start).max(1);
         let frame = Frame { kind: Kind::Hello, number, body: Encoding::Postcard.encode(&hello)? };
         socket.write(&frame)?;

@@ -6,7 +6,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
 
-use super::counts::{Counts, Ledger};
+use super::counts::{Counts, Sequence};
 use super::error::{Cause, LinkError};
 use super::frame::{Encoding, Frame, HEADER, Kind};
 use super::handshake::Session;
@@ -45,7 +45,7 @@ impl Queue {
 struct State {
     outgoing: Queue,
     incoming: Queue,
-    ledger: Ledger,
+    sequence: Sequence,
     /// This end has begun to close, and reads no more messages.
     closing: bool,
     close_sent: bool,
@@ -74,12 +74,12 @@ pub(super) struct Line {
     to_write: Condvar,
     changed: Condvar,
     /// Carries nothing, and is closed when the line ends.
-    ended: Bell,
-    /// Rung when a message is queued, and closed when the line ends.
-    arrived: Bell,
+    ended: Signal,
+    /// Signalled when a message is queued, and closed when the line ends.
+    arrived: Signal,
 }
 
-type Bell = (async_channel::Sender<()>, async_channel::Receiver<()>);
+type Signal = (async_channel::Sender<()>, async_channel::Receiver<()>);
 
 /// Drops the connection when its owner goes, although threads and entities still share the line.
 pub(super) struct Owner(pub(super) Arc<Line>);
@@ -137,6 +137,7 @@ impl Line {
     fn update(&self, change: impl FnOnce(&mut State)) {
         let mut state = self.lock();
         change(&mut state);
+        // The changes that can end a line all come through here, so no thread or entity is left waiting on it.
         if state.has_ended() {
             self.socket.shut();
             self.ended.0.close();
@@ -165,18 +166,18 @@ impl Line {
     }
 
     pub(super) fn counts(&self) -> Counts {
-        self.lock().ledger.counts
+        self.lock().sequence.counts
     }
 
     pub(super) fn count_delivery(&self) {
-        self.lock().ledger.counts.undelivered -= 1;
+        self.lock().sequence.counts.undelivered -= 1;
     }
 
     /// Queues a message without blocking. One that cannot be queued on an open line fails it.
     pub(super) fn send(&self, body: Result<Vec<u8>, Cause>) -> Result<(), LinkError> {
         let Limits { frame: limit, backlog, .. } = self.limits;
         let mut state = self.lock();
-        state.ledger.counts.unsent += 1;
+        state.sequence.counts.unsent += 1;
         if state.failure.is_some() || state.closing || state.close_received {
             return Err(self.error(state.failure.clone().unwrap_or(Cause::Closed)));
         }
@@ -211,7 +212,7 @@ impl Line {
     /// Like [`receive`](Self::receive), for an entity.
     pub(super) async fn next(&self) -> Result<Option<Vec<u8>>, Cause> {
         while !self.lock().is_readable() {
-            let _rung_or_closed = self.arrived.1.recv().await;
+            let _signalled_or_closed = self.arrived.1.recv().await;
         }
         self.receive(Duration::ZERO)
     }
@@ -224,6 +225,7 @@ impl Line {
             if self.wait(&self.changed, self.limits.timeout, State::has_ended).has_ended() {
                 return self.outcome().map(|()| self.counts());
             }
+            // A long queue may need more than one timeout to drain, so only a lack of progress is a failure.
             if self.counts().sent == sent {
                 return Err(self.fail(Cause::Unanswered(self.limits.timeout)));
             }
@@ -237,19 +239,22 @@ impl Line {
                 let owes_close = (s.closing || s.close_received) && !s.close_sent;
                 s.has_ended() || owes_close || s.keep_alive != keep_alive || !s.outgoing.bodies.is_empty()
             });
+            // Over UDP the close may be lost, so the writer stays to repeat it in place of keep-alives.
             if state.has_ended() || (state.close_sent && !self.socket.is_udp()) {
                 return Ok(());
             }
+            // Messages go before the close, so that closing loses nothing.
             let (kind, body) = match state.outgoing.pop() {
                 Some(body) => (Kind::Message, body),
                 None if state.closing || state.close_received => (Kind::Close, Vec::new()),
                 None => (Kind::KeepAlive, Vec::new()),
             };
-            let frame = Frame { kind, number: state.ledger.counts.sent, body };
+            let frame = Frame { kind, number: state.sequence.counts.sent, body };
+            // The write can block on a slow peer, and `send` must never wait for that.
             drop(state);
             self.socket.write(&frame)?;
             if kind == Kind::Message {
-                let counts = &mut self.lock().ledger.counts;
+                let counts = &mut self.lock().sequence.counts;
                 counts.sent += 1;
                 counts.unsent -= 1;
             } else if kind == Kind::Close {
@@ -261,9 +266,11 @@ impl Line {
     fn read_frames(&self, mut reader: Reader, mut session: Session) -> Result<(), Cause> {
         let (udp, Limits { timeout, frame: limit, backlog }) = (self.socket.is_udp(), self.limits);
         while let Some(frame) = reader.read_unless(limit, timeout, || self.lock().has_ended())? {
-            if udp && session.follow(&frame, &self.socket, |number| self.lock().ledger.has_passed(number))? {
+            if udp
+                && session.follow(&frame, &self.socket, |number| self.lock().sequence.has_passed(number))?
+            {
                 self.update(|state| {
-                    state.ledger.restart();
+                    state.sequence.restart();
                     state.keep_alive = session.keep_alive;
                 });
             }
@@ -274,10 +281,11 @@ impl Line {
                 _ if !udp && number != due => {
                     return Err(Cause::Malformed(format!("it has number {number}, where {due} is due")));
                 }
-                Kind::KeepAlive => self.lock().ledger.announce(number),
+                // Its number reveals the loss of the last messages before a pause, which no later message would.
+                Kind::KeepAlive => self.lock().sequence.announce(number),
                 Kind::Close => {
                     self.update(|state| {
-                        state.ledger.announce(number);
+                        state.sequence.announce(number);
                         state.close_received = true;
                     });
                     // The writer may still be draining into a peer that has stopped reading.
@@ -288,15 +296,15 @@ impl Line {
                     let mut state = self.wait(&self.changed, Duration::MAX, |s| {
                         s.incoming.has_room(&body, backlog) || s.closing || s.has_ended()
                     });
-                    if !udp || state.ledger.admit(number) {
-                        state.ledger.counts.received += 1;
-                        state.ledger.counts.undelivered += 1;
+                    if !udp || state.sequence.admit(number) {
+                        state.sequence.counts.received += 1;
+                        state.sequence.counts.undelivered += 1;
                         if !state.closing {
                             state.incoming.push(body);
                         }
                         drop(state);
                         self.changed.notify_all();
-                        let _rung_already = self.arrived.0.try_send(());
+                        let _signalled_already = self.arrived.0.try_send(());
                     }
                 }
             }

@@ -50,6 +50,7 @@ struct Meter {
 impl Meter {
     fn cross(&self, body: Result<Vec<u8>, Cause>) -> Result<(Vec<u8>, Duration), LinkError> {
         let line = &self.owner.0;
+        // The copy is made before the clock is read, so it is no part of the time.
         let (original, start) = (body.clone(), Instant::now());
         line.send(body)?;
         let echo = line.receive(line.limits.timeout).map_err(|cause| line.fail(cause))?;
@@ -81,6 +82,8 @@ impl<M: Serialize + DeserializeOwned + 'static> Way<M> for Echo {
             .cross(line.encoding.encode(message.message()))
             .and_then(|(echo, time)| Ok((line.encoding.decode(&echo).map_err(|why| line.fail(why))?, time)))
             .unwrap_or_else(|error| panic!("{error}"));
+        // The receiver gets what really crossed the link, so a field that serde skips is lost here as on a real
+        // link.
         *message.message_mut() = echo;
         let arrival = self.arrival.get().max(now() + time);
         self.arrival.set(arrival);

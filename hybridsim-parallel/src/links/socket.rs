@@ -84,11 +84,13 @@ impl Reader {
     /// One deadline covers the whole frame, so a peer gains nothing by trickling.
     pub(super) fn read(&mut self, limit: usize, timeout: Duration) -> Result<Frame, Cause> {
         let start = Instant::now();
+        // The standard library refuses a timeout of zero.
         let left =
             || timeout.checked_sub(start.elapsed()).filter(|d| !d.is_zero()).ok_or(Cause::Silent(timeout));
         match self {
             Reader::Tcp(stream) => Frame::read(limit, |mut buffer| {
                 while !buffer.is_empty() {
+                    // Setting the timeout is a system call, and only a read that reaches the socket needs it.
                     if stream.buffer().is_empty() {
                         stream.get_ref().set_read_timeout(Some(left()?))?;
                     }

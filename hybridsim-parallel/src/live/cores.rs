@@ -1,4 +1,4 @@
-//! Keeping each thread of an operational run on a core of its own.
+//! Keeping each thread of an operated run on a core of its own.
 //!
 //! Left alone, Linux tends to wake a thread on its waker's core, where the two then take turns. So a thread is
 //! pinned while it sleeps. It is not pinned while the model's code runs, because a thread that this code starts
@@ -10,7 +10,7 @@ use std::time::Duration;
 #[cfg(target_os = "linux")]
 use rustix::thread::{self as sys, CpuSet};
 
-/// An idle thread of an operational run spins for this long before it sleeps, if each has a core.
+/// An idle thread of an operated run spins for this long before it sleeps, if each has a core.
 pub(crate) const SPIN: Duration = Duration::from_micros(200);
 
 /// How many threads this process can run at once.
@@ -20,11 +20,11 @@ pub(crate) fn of_machine() -> usize {
 
 /// How a thread passes the time on a real wall.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Manner {
+pub(super) struct WaitStyle {
     /// How long it spins before it sleeps.
     pub(super) spin: Duration,
     /// Other threads of the run need its core, so it does not spin up to a deadline either.
-    pub(super) is_modest: bool,
+    pub(super) shares_core: bool,
     /// Where it sleeps, and so wakes.
     pub(super) core: Option<usize>,
 }
@@ -64,13 +64,14 @@ impl Cores {
     }
 
     /// How the thread with this place waits.
-    pub(super) fn manner(&self, place: usize) -> Manner {
+    pub(super) fn wait_style(&self, place: usize) -> WaitStyle {
         let is_crowded = self.taken.load(Ordering::Relaxed) > self.count;
         // Among too many threads only those of elements stay put, since they do the work.
         let stays = !is_crowded || (place >= self.simulations && self.of_elements() <= self.count);
         let core = self.allowed.get(place % self.count).copied().filter(|_| self.are_own && stays);
+        // A spinning thread would keep a thread with real work off a shared core.
         let spin = if self.are_own && !is_crowded { SPIN } else { Duration::ZERO };
-        Manner { spin, is_modest: is_crowded, core }
+        WaitStyle { spin, shares_core: is_crowded, core }
     }
 }
 
@@ -113,6 +114,7 @@ impl Punctual {
         #[cfg(target_os = "linux")]
         {
             let before = sys::current_timer_slack().ok().and_then(std::num::NonZeroU64::new);
+            // Zero would mean the default, so one nanosecond is the least that can be asked for.
             let _ = sys::set_current_timer_slack(Some(std::num::NonZeroU64::MIN));
             Punctual { before }
         }

@@ -9,7 +9,7 @@ use hybridsim_core::{Error, Simulation, Time};
 
 use super::cores::{Cores, Pinned, Punctual};
 use super::pool::Pool;
-use super::wall::{Bell, Seat, Wall};
+use super::wall::{Sleeper, Wakeup, Wall};
 
 /// The loop looks at the wall, and for messages, after at most so many events.
 const BATCH: usize = 16;
@@ -46,13 +46,13 @@ impl RunClock {
     }
 }
 
-/// What a simulation is run among.
+/// What a run has around its simulation: nothing if it is alone, or the other pods.
 pub(crate) trait Surroundings {
     /// Whether the run is to return before its next event.
     fn is_over(&self) -> bool;
 
-    /// Schedules the messages that have come by `now`, and none before `awake`, when the thread last came out of
-    /// a wait. Returns when to be asked again, if that is not just at the next ring of the bell.
+    /// Schedules the messages that have come by `now`, and none before `awake`, when the thread last came out of a
+    /// wait. Returns the time at which to ask again, or `None` if the next wake-up will do.
     fn take_in(&mut self, _sim: &Simulation, _now: Time, _awake: Time) -> Option<Time> {
         None
     }
@@ -64,7 +64,7 @@ pub(crate) trait Surroundings {
 /// The calling thread's part in an operated run. While it lives, a fake wall waits for this thread.
 pub(crate) struct Driver {
     clock: RunClock,
-    seat: Seat,
+    sleeper: Sleeper,
     cores: Arc<Cores>,
     place: usize,
     _punctual: Punctual,
@@ -74,25 +74,26 @@ impl Driver {
     /// Makes `sim` an operated simulation, on the thread with this `place` among the `cores`. The caller undoes
     /// that with `live::stop_following`.
     pub(crate) fn begin(sim: &Simulation, clock: &RunClock, cores: &Arc<Cores>, place: usize) -> Driver {
-        let (seat, own, shared) = (clock.wall.seat(), clock.clone(), clock.clone());
-        let threads = Rc::new(Pool::new(clock.wall.clone(), cores.clone(), seat.bell()));
-        let (bell, is_fake) = (seat.bell(), !clock.wall.is_real());
-        live::on_outside_wake(sim, move || bell.ring());
+        let (sleeper, own, shared) = (clock.wall.sleeper(), clock.clone(), clock.clone());
+        let threads = Rc::new(Pool::new(clock.wall.clone(), cores.clone(), sleeper.wakeup()));
+        let (wakeup, is_fake) = (sleeper.wakeup(), !clock.wall.is_real());
+        live::on_outside_wake(sim, move || wakeup.wake());
         live::follow(
             sim,
             move || own.now(),
             Operation { wall: Arc::new(move || shared.now()), is_fake, threads },
         );
-        drop(cores.manner(place).core.map(Pinned::to));
-        Driver { clock: clock.clone(), seat, cores: cores.clone(), place, _punctual: Punctual::begin() }
+        // Pinning the thread for a moment moves it to its core, and leaves it free for the model's code.
+        drop(cores.wait_style(place).core.map(Pinned::to));
+        Driver { clock: clock.clone(), sleeper, cores: cores.clone(), place, _punctual: Punctual::begin() }
     }
 
-    pub(crate) fn bell(&self) -> Bell {
-        self.seat.bell()
+    pub(crate) fn wakeup(&self) -> Wakeup {
+        self.sleeper.wakeup()
     }
 
     fn wait(&self, until: Option<Duration>) {
-        self.seat.wait_in(self.cores.manner(self.place), until);
+        self.sleeper.wait_in(self.cores.wait_style(self.place), until);
     }
 
     /// Runs the events up to `horizon` as they fall due, and returns once the wall has passed it.
@@ -113,6 +114,7 @@ impl Driver {
             if live::run_due(sim, limit, BATCH, &|| around.is_over())? {
                 continue;
             }
+            // The wall has passed the horizon, and nothing that was due by then is left.
             if limit < now && message.is_none_or(|time| time > limit) {
                 break;
             }
@@ -123,6 +125,7 @@ impl Driver {
             // Other threads may still send at the horizon itself.
             let after_horizon =
                 horizon.map(|it| self.clock.reading_at(it).saturating_add(Duration::from_nanos(1)));
+            // A wake-up that has come since the checks above is remembered, so this wait cannot miss it.
             self.wait(next.map(|next| self.clock.reading_at(next)).into_iter().chain(after_horizon).min());
             awake = self.clock.now();
             live::note_idle(sim);

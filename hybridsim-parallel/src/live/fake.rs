@@ -24,12 +24,12 @@ thread_local! {
 
 #[derive(Debug, Default)]
 pub(super) struct Fake {
-    room: Mutex<Room>,
+    state: Mutex<State>,
     changed: Condvar,
 }
 
 #[derive(Debug, Default)]
-struct Room {
+struct State {
     now: Duration,
     /// The threads that take part, and how many of those run steps.
     members: usize,
@@ -40,25 +40,25 @@ struct Room {
 #[derive(Debug)]
 struct Waiter {
     deadline: Option<Duration>,
-    rung: Arc<AtomicBool>,
+    is_woken: Arc<AtomicBool>,
     role: Role,
 }
 
 impl Fake {
-    fn room(&self) -> MutexGuard<'_, Room> {
-        self.room.lock().unwrap_or_else(PoisonError::into_inner)
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn change(&self, change: impl FnOnce(&mut Room)) {
-        change(&mut self.room());
+    fn change(&self, change: impl FnOnce(&mut State)) {
+        change(&mut self.state());
         self.changed.notify_all();
     }
 
     pub(super) fn now(&self) -> Duration {
-        self.room().now
+        self.state().now
     }
 
-    /// Has the waiting threads look at their bells.
+    /// Makes the waiting threads check whether they have been woken.
     pub(super) fn notify(&self) {
         self.change(|_| ());
     }
@@ -72,40 +72,45 @@ impl Fake {
     pub(super) fn pass(&self, end: impl Fn(Duration) -> Duration) {
         match self.role() {
             Some(_) => self.wait(Some(end(self.now())), &Arc::default()),
-            None => self.change(|room| room.now = room.now.max(end(room.now))),
+            None => self.change(|state| state.now = state.now.max(end(state.now))),
         }
     }
 
     /// Time jumps to the first deadline once every thread waits and none has a reason to go on.
-    pub(super) fn wait(&self, deadline: Option<Duration>, rung: &Arc<AtomicBool>) {
-        let (mut room, role) = (self.room(), self.role().unwrap_or(Role::Simulation));
-        room.waiting.push(Waiter { deadline, rung: rung.clone(), role });
+    pub(super) fn wait(&self, deadline: Option<Duration>, is_woken: &Arc<AtomicBool>) {
+        let (mut state, role) = (self.state(), self.role().unwrap_or(Role::Simulation));
+        state.waiting.push(Waiter { deadline, is_woken: is_woken.clone(), role });
+        // The simulation's thread may be in `settle`, waiting for this step to come to rest.
         if role == Role::Step {
             self.changed.notify_all();
         }
-        while !rung.load(Ordering::SeqCst) && deadline.is_none_or(|deadline| deadline > room.now) {
-            let all_wait = room.waiting.len() >= room.members
-                && !room.waiting.iter().any(|it| it.rung.load(Ordering::SeqCst));
-            let first = room.waiting.iter().filter_map(|it| it.deadline).min();
-            match first.filter(|&first| all_wait && first > room.now) {
+        while !is_woken.load(Ordering::SeqCst) && deadline.is_none_or(|deadline| deadline > state.now) {
+            // A thread that has been woken is still listed until it gets the lock. It has work to do at the present
+            // time, so the clock must not jump yet.
+            let all_wait = state.waiting.len() >= state.members
+                && !state.waiting.iter().any(|it| it.is_woken.load(Ordering::SeqCst));
+            let first = state.waiting.iter().filter_map(|it| it.deadline).min();
+            // The same goes for a thread whose deadline has come. It is then the first, and keeps the clock where it
+            // is.
+            match first.filter(|&first| all_wait && first > state.now) {
                 Some(first) => {
-                    room.now = first;
+                    state.now = first;
                     self.changed.notify_all();
                 }
-                None => room = self.changed.wait(room).unwrap_or_else(PoisonError::into_inner),
+                None => state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner),
             }
         }
-        room.waiting.retain(|it| !Arc::ptr_eq(&it.rung, rung));
+        state.waiting.retain(|it| !Arc::ptr_eq(&it.is_woken, is_woken));
     }
 
     /// Waits until the steps on other threads have done all that they do at this instant, so that the order in
     /// which the simulation sees them end does not depend on the machine.
     pub(super) fn settle(&self) {
-        let is_unsettled = |room: &mut Room| {
-            let rests = |it: &&Waiter| it.role == Role::Step && it.deadline > Some(room.now);
-            room.waiting.iter().filter(rests).count() < room.steps
+        let is_unsettled = |state: &mut State| {
+            let rests = |it: &&Waiter| it.role == Role::Step && it.deadline > Some(state.now);
+            state.waiting.iter().filter(rests).count() < state.steps
         };
-        drop(self.changed.wait_timeout_while(self.room(), PATIENCE, is_unsettled));
+        drop(self.changed.wait_timeout_while(self.state(), PATIENCE, is_unsettled));
     }
 }
 
@@ -120,9 +125,9 @@ impl Membership {
     /// `None` for a thread that would take part twice, as when one run is inside another.
     pub(super) fn new(fake: &Arc<Fake>, role: Role) -> Option<Membership> {
         (role == Role::Step || fake.role().is_none()).then(|| {
-            let mut room = fake.room();
-            room.members += 1;
-            room.steps += usize::from(role == Role::Step);
+            let mut state = fake.state();
+            state.members += 1;
+            state.steps += usize::from(role == Role::Step);
             Membership { fake: fake.clone(), role, is_taken_up: false }
         })
     }
@@ -140,9 +145,9 @@ impl Drop for Membership {
         if self.is_taken_up {
             JOINED.with_borrow_mut(|all| all.retain(|it| it.0 != Arc::as_ptr(&self.fake)));
         }
-        self.fake.change(|room| {
-            room.members -= 1;
-            room.steps -= usize::from(self.role == Role::Step);
+        self.fake.change(|state| {
+            state.members -= 1;
+            state.steps -= usize::from(self.role == Role::Step);
         });
     }
 }

@@ -4,14 +4,14 @@ use std::fmt;
 
 use hybridsim_core::{Addr, Element, IntoEntity};
 
-use super::room::Room;
+use super::back_pressure::BackPressure;
 use super::send_error::SendError;
 use super::turn::give_way;
 
 /// A feed passes on this many messages before it lets a paced run look at the wall.
 const BURST: u64 = 16;
 
-/// Gives other threads a way to send to `addr` during a [paced](crate::Paced) or operational run.
+/// Gives other threads a way to send to `addr` during a [paced](crate::Paced) or operated run.
 ///
 /// At most `capacity` messages wait in the feed, and it passes none on while the mailbox has that many
 /// unread. Beyond that a sender blocks. The run does not end by itself while a feed is open, so drop
@@ -38,14 +38,16 @@ const BURST: u64 = 16;
 pub fn feed<M: Send + 'static>(addr: Addr<M>, capacity: usize) -> Feed<M> {
     assert!(capacity > 0, "a feed needs room for at least one message");
     let (sender, messages) = async_channel::bounded(capacity);
-    let mut room = Room::new(addr, capacity);
+    let mut back_pressure = BackPressure::new(addr, capacity);
     let pass_on = async move {
         for count in 1_u64.. {
-            if !room.wait().await {
+            if !back_pressure.wait().await {
+                // The mailbox has closed. Closing the channel tells the senders, who would otherwise block for ever.
                 messages.close();
             }
             let Ok(message) = messages.recv().await else { break };
             addr.send(message);
+            // A sender that never lets the channel run dry would keep this instant from ending.
             if count.is_multiple_of(BURST) {
                 give_way().await;
             }

@@ -130,7 +130,7 @@ impl AgainstTheWall for Operated<'_> {
     fn go(&mut self, end: Option<Time>, done: &dyn Fn() -> bool) -> Result<bool, PacedError> {
         let Operated { sim, clock, stop, own_cores } = self;
         let driver = Driver::begin(sim, clock, &Arc::new(Cores::new(1, *own_cores)), 0);
-        let _told = stop.tell(driver.bell());
+        let _subscription = stop.subscribe(driver.wakeup());
         clock.start(sim.now());
         let mut alone = Alone { is_over: &|| done() || stop.is_stopped(), has_horizon: end.is_some() };
         let outcome = driver.run(sim, end, &mut alone);

@@ -128,9 +128,11 @@ impl AgainstTheWall for Paced<'_> {
     }
 
     fn go(&mut self, end: Option<Time>, done: &dyn Fn() -> bool) -> Result<bool, PacedError> {
-        let seat = self.wall.seat();
-        let (_told, bell, rate) = (self.stop.tell(seat.bell()), seat.bell(), self.rate);
-        live::on_outside_wake(self.sim, move || bell.ring());
+        let sleeper = self.wall.sleeper();
+        let (_subscription, wakeup, rate) =
+            (self.stop.subscribe(sleeper.wakeup()), sleeper.wakeup(), self.rate);
+        live::on_outside_wake(self.sim, move || wakeup.wake());
+        // The origin is kept between runs, and every due time is counted from it. So lateness never adds up.
         let (start, first) = *self.origin.get_or_insert((self.wall.now(), self.sim.now()));
         let due = |time: Time| {
             start.saturating_add(
@@ -146,6 +148,7 @@ impl AgainstTheWall for Paced<'_> {
         while !done() {
             let timer = live::next_timer(self.sim).filter(|&time| time <= end.unwrap_or(Time::MAX));
             let (wall, next) = (self.wall.now(), timer.or(end));
+            // The clock follows the wall, but stops short of the next event, which has yet to run.
             let present = reached(wall).min(next.map_or(Time::MAX, just_before)).max(self.sim.now());
             // A wake from outside is taken at the clock's time, so that must not be stale.
             if present > self.sim.now() {
@@ -163,9 +166,10 @@ impl AgainstTheWall for Paced<'_> {
                     }
                     take_turn(self.sim, time)?;
                 }
+                // This comes after the timers that are due, so a stream of wakes from outside cannot starve them.
                 _ if live::is_woken(self.sim) => take_turn(self.sim, present)?,
                 None if !live::awaits_outside(self.sim) => break,
-                next => seat.wait(next.map(|next| next.1), Duration::ZERO),
+                next => sleeper.wait(next.map(|next| next.1), Duration::ZERO),
             }
         }
         Ok(true)

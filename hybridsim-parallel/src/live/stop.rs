@@ -3,17 +3,32 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use super::wall::Bell;
+use super::wall::Wakeup;
 
-/// Ends the paced or operational runs that it is given to, each after the event in progress. Their
+/// Ends the paced or operated runs that it is given to, each after the event in progress. Their
 /// entities are dropped as usual, and their results and timelines cover the time up to then.
+///
+/// ```
+/// use hybridsim_core::*;
+/// use hybridsim_parallel::{Paced, Stop, Wall};
+///
+/// let (mut sim, stop) = (Simulation::new(1), Stop::new());
+/// let trigger = stop.clone();
+/// sim.spawn(async move {
+///     hold(2.0).await;
+///     trigger.stop();
+/// });
+/// Paced::new(&mut sim).wall(Wall::fake()).stop_on(stop).run_until(100.0)?;
+/// assert_eq!(sim.now().as_secs_f64(), 2.0);
+/// # Ok::<(), hybridsim_parallel::PacedError>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Stop(Arc<Shared>);
 
 #[derive(Debug, Default)]
 struct Shared {
     stopped: AtomicBool,
-    bells: Mutex<slab::Slab<Bell>>,
+    wakeups: Mutex<slab::Slab<Wakeup>>,
 }
 
 impl Stop {
@@ -45,8 +60,9 @@ impl Stop {
 
     /// Triggers it, for good.
     pub fn stop(&self) {
+        // The flag is set first, so that a thread which is woken finds it.
         self.0.stopped.store(true, Ordering::SeqCst);
-        self.bells().iter().for_each(|(_, bell)| bell.ring());
+        self.wakeups().iter().for_each(|(_, wakeup)| wakeup.wake());
     }
 
     /// Whether it has been triggered.
@@ -54,20 +70,20 @@ impl Stop {
         self.0.stopped.load(Ordering::SeqCst)
     }
 
-    fn bells(&self) -> MutexGuard<'_, slab::Slab<Bell>> {
-        self.0.bells.lock().unwrap_or_else(PoisonError::into_inner)
+    fn wakeups(&self) -> MutexGuard<'_, slab::Slab<Wakeup>> {
+        self.0.wakeups.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Has `bell` rung when it is triggered, for as long as the result is kept.
-    pub(crate) fn tell(&self, bell: Bell) -> Told {
-        Told(self.clone(), self.bells().insert(bell))
+    /// Has the stop wake a thread when it is triggered, for as long as the result is kept.
+    pub(crate) fn subscribe(&self, wakeup: Wakeup) -> Subscription {
+        Subscription(self.clone(), self.wakeups().insert(wakeup))
     }
 }
 
-pub(crate) struct Told(Stop, usize);
+pub(crate) struct Subscription(Stop, usize);
 
-impl Drop for Told {
+impl Drop for Subscription {
     fn drop(&mut self) {
-        self.0.bells().remove(self.1);
+        self.0.wakeups().remove(self.1);
     }
 }

@@ -7,13 +7,23 @@ use std::time::{Duration, Instant};
 
 use hybridsim_core::hooks::live;
 
-use super::cores::{Manner, Pinned};
+use super::cores::{Pinned, WaitStyle};
 use super::fake::{Fake, Membership, Role};
 
 /// A sleep overshoots by about this much, so the last of a wait is spent spinning.
 const OVERSHOOT: Duration = Duration::from_micros(100);
 
-/// The clock that paced and operational runs go by. Clones refer to the same one.
+/// The clock that paced and operated runs go by. Clones refer to the same one.
+///
+/// ```
+/// use hybridsim_core::*;
+/// use hybridsim_parallel::{Paced, Wall};
+///
+/// let (mut sim, wall) = (Simulation::new(1), Wall::fake());
+/// Paced::new(&mut sim).wall(wall.clone()).block_on(hold(3600.0))?;
+/// assert_eq!(wall.now().as_secs(), 3600);
+/// # Ok::<(), hybridsim_parallel::PacedError>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Wall(Kind);
 
@@ -46,7 +56,7 @@ impl Wall {
     /// Blocks until it shows `time`. A fake one jumps there.
     pub fn sleep_until(&self, time: Duration) {
         match &self.0 {
-            Kind::Real(_) => self.seat().wait(Some(time), Duration::ZERO),
+            Kind::Real(_) => self.sleeper().wait(Some(time), Duration::ZERO),
             Kind::Fake(fake) => fake.pass(|_| time),
         }
     }
@@ -75,24 +85,25 @@ impl Wall {
     }
 
     /// The calling thread's place among those that wait on this clock.
-    pub(crate) fn seat(&self) -> Seat {
+    pub(crate) fn sleeper(&self) -> Sleeper {
         let membership = self.as_fake().and_then(|fake| Membership::new(fake, Role::Simulation));
-        let bell = Bell { wall: self.clone(), rung: Arc::default(), thread: std::thread::current() };
-        Seat { bell, _membership: membership.map(Membership::take_up) }
+        let wakeup = Wakeup { wall: self.clone(), is_woken: Arc::default(), thread: std::thread::current() };
+        Sleeper { wakeup, _membership: membership.map(Membership::take_up) }
     }
 }
 
 /// Ends a thread's wait, or its next one.
 #[derive(Clone, Debug)]
-pub(crate) struct Bell {
+pub(crate) struct Wakeup {
     wall: Wall,
-    rung: Arc<AtomicBool>,
+    is_woken: Arc<AtomicBool>,
     thread: Thread,
 }
 
-impl Bell {
-    pub(crate) fn ring(&self) {
-        if !self.rung.swap(true, Ordering::SeqCst) {
+impl Wakeup {
+    pub(crate) fn wake(&self) {
+        // Only the first of many wake-ups pays for a system call.
+        if !self.is_woken.swap(true, Ordering::SeqCst) {
             match &self.wall.0 {
                 Kind::Real(_) => self.thread.unpark(),
                 Kind::Fake(fake) => fake.notify(),
@@ -101,29 +112,36 @@ impl Bell {
     }
 }
 
-pub(crate) struct Seat {
-    bell: Bell,
+/// Lets one thread wait on a wall. While it lives, a fake wall counts that thread as taking part.
+pub(crate) struct Sleeper {
+    wakeup: Wakeup,
     _membership: Option<Membership>,
 }
 
-impl Seat {
-    pub(crate) fn bell(&self) -> Bell {
-        self.bell.clone()
+impl Sleeper {
+    pub(crate) fn wakeup(&self) -> Wakeup {
+        self.wakeup.clone()
     }
 
-    /// Waits for the bell or the deadline, spinning for the first `spin`. Look for work after it.
+    /// Waits for a wake-up or the deadline, spinning for the first `spin`. Look for work after it.
     pub(crate) fn wait(&self, deadline: Option<Duration>, spin: Duration) {
-        self.wait_in(Manner { spin, ..Manner::default() }, deadline);
+        self.wait_in(WaitStyle { spin, ..WaitStyle::default() }, deadline);
     }
 
-    pub(super) fn wait_in(&self, Manner { spin, is_modest, core }: Manner, deadline: Option<Duration>) {
-        let Bell { wall, rung, .. } = &self.bell;
+    pub(super) fn wait_in(
+        &self,
+        WaitStyle { spin, shares_core, core }: WaitStyle,
+        deadline: Option<Duration>,
+    ) {
+        let Wakeup { wall, is_woken, .. } = &self.wakeup;
         match &wall.0 {
-            Kind::Fake(fake) => fake.wait(deadline, rung),
+            Kind::Fake(fake) => fake.wait(deadline, is_woken),
             Kind::Real(origin) => {
                 let (sleep_from, early) =
-                    (origin.elapsed() + spin, if is_modest { Duration::ZERO } else { OVERSHOOT });
-                while !rung.load(Ordering::SeqCst) {
+                    (origin.elapsed() + spin, if shares_core { Duration::ZERO } else { OVERSHOOT });
+                // `park` can return for no reason, or for an `unpark` that was meant for something else, so only the
+                // flag counts.
+                while !is_woken.load(Ordering::SeqCst) {
                     let now = origin.elapsed();
                     match deadline.map(|deadline| deadline.saturating_sub(now)) {
                         Some(Duration::ZERO) => break,
@@ -140,7 +158,7 @@ impl Seat {
                 }
             }
         }
-        // A swap, so that the caller sees the work of whoever found the bell rung already.
-        rung.swap(false, Ordering::SeqCst);
+        // A swap, so that the caller sees the work of whoever found the flag set already.
+        is_woken.swap(false, Ordering::SeqCst);
     }
 }

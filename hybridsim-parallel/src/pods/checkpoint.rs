@@ -71,10 +71,13 @@ impl Checkpoint {
         if self.state.is_some() {
             let now = Time::from_nanos(self.moment.time);
             pod::skip(sim, now);
+            // Observers see one pod throughout, so the new simulation must not use the ids of the old one again.
             pod::continue_numbering(sim, self.numbering);
+            // The new statistics must begin now and not at time zero, since they are appended to the earlier ones.
             pod::end_warm_up(sim, now);
             pod::inherit_warnings(sim, self.warnings.iter().cloned());
-            // One that waits until a certain time finds that passed, and comes at once.
+            // The builder will arrange its warm-up again, and that reset must be ignored. It comes after the same delay,
+            // or at once if it waits until a time that has now passed.
             let again = self.resets.of_builder.iter().flat_map(|&delay| [now, now + delay]);
             pod::ignore_resets(sim, again.collect());
             self.streams.iter().for_each(|streams| streams.pass_to(sim));
@@ -97,6 +100,7 @@ impl Checkpoint {
                 pod::resets_of_the_departed(sim).into_iter().map(|it| it - Time::ZERO).collect();
         }
         resets.in_a_row = if self.was_reset(sim) { resets.in_a_row + 1 } else { 0 };
+        // One reset is a warm-up. A reset in every simulation means that the builder repeats it.
         if resets.in_a_row == 3 {
             let text = "it resets its statistics each time that it is built from a state. If that is meant to be \
                         one warm-up, use `Pods::warm_up`";
@@ -133,6 +137,7 @@ impl Checkpoint {
     pub(super) fn statistics(&self, sim: &Simulation) -> Snapshots {
         let latest = sim.snapshots();
         if self.was_reset(sim) {
+            // A reset discards the earlier simulations' statistics too.
             return latest;
         }
         let mut all = self.statistics.clone();

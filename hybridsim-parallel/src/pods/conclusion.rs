@@ -19,6 +19,8 @@ pub(super) fn conclude(
     rounds: u64,
 ) -> Result<Outcome, PodError> {
     let failures = parts.iter().enumerate().filter_map(|(pod, part)| Some((pod, part.failure.clone()?)));
+    // A failure comes first, since it may be why the other pods are stuck. Of equal times `min_by_key` takes the
+    // first pod, so the error does not depend on the threads.
     if let Some((pod, failure)) = failures.min_by_key(|failure| failure.1.0) {
         return Err(failed(plan, pod, failure));
     }

@@ -19,7 +19,7 @@ pub(super) type State = Rc<dyn std::any::Any>;
 pub(super) type Effect = Box<dyn FnOnce()>;
 type Output = Box<dyn FnOnce() -> Result<Vec<u8>, String>>;
 
-/// A pod that is being built.
+/// A pod as its builder sees it. [`Pods`](crate::Pods) has an example.
 #[derive(Default)]
 pub struct Pod {
     pub(super) name: String,
@@ -37,8 +37,9 @@ pub struct Pod {
 
 #[derive(Default)]
 pub(super) struct Offer {
+    /// The offers since a state was last taken or last found impossible.
     declined: Cell<u32>,
-    /// The pod never goes back, and is not a model whose result must be that of one which does.
+    /// Set in an operated run, which never goes back and so takes no state.
     pub(super) refused: Cell<bool>,
     pub(super) taken: RefCell<Option<State>>,
     /// If streams go by name: how many entities had been spawned when the builder returned.
@@ -58,8 +59,10 @@ impl Offer {
         let why =
             work.or_else(|| has_later.then(|| "it has entities that its builder did not spawn".to_owned()));
         let Some(why) = why else { return false };
+        // Looking at every component is dear, so the next look waits for as many offers as the first did.
         self.declined.set(0);
         self.hindered.update(|hindered| hindered.saturating_add(1));
+        // A few refusals are normal, so only a long series of them is worth a warning.
         if self.hindered.get() == OFTEN {
             warn("", || {
                 format!("no state is taken, since {why} when one is offered. So going back gets slower")
@@ -118,11 +121,14 @@ impl<S: Clone + 'static> Checkpoints<S> {
 
     /// Says that the whole pod could be built anew from `state`, here and now.
     ///
-    /// Most offers return at once. Now and then one is taken, if the pod has no event to come, no
-    /// message unread and no work in progress in a named component: then this never returns, and the pod is built from a clone of `state`.
+    /// Most offers return at once. Now and then an offer is taken, if the pod has no event to come, no unread
+    /// message and no work in progress in a named component. The call then never returns, and the pod is built from
+    /// a clone of `state`.
     pub async fn offer(&self, state: &S) {
         poll_fn(poll_enter).await;
         self.offer.declined.set(self.offer.declined.get().saturating_add(1));
+        // The choice depends only on the count of offers and on the pod's own state. So every execution of the pod
+        // takes the same offers, whatever the protocol and however often it goes back.
         let is_due = self.offer.declined.get() >= Self::EVERY && !self.offer.refused.get();
         if is_due && pod::is_quiet() && !unmeasured(|| self.offer.is_hindered()) {
             self.offer.taken.replace(Some(Rc::new(state.clone())));
@@ -145,10 +151,25 @@ thread_local! {
 /// In an optimistic run, code can run several times and can be undone. Put whatever reaches outside the
 /// pod here: printing, writing a file. It may run outside the simulation, so it must not call `now` and
 /// the like. Anywhere else it runs at once.
+///
+/// ```
+/// use hybridsim_parallel::{Pods, on_commit};
+/// use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+///
+/// static CALLS: AtomicU32 = AtomicU32::new(0);
+/// let mut pods = Pods::new(1);
+/// let pod = pods.pod("only");
+/// pods.build(pod, |_| on_commit(|| _ = CALLS.fetch_add(1, SeqCst)));
+/// pods.optimistic(true).run()?;
+/// assert_eq!(CALLS.load(SeqCst), 1);
+/// # Ok::<(), hybridsim_parallel::PodError>(())
+/// ```
 pub fn on_commit(effect: impl FnOnce() + 'static) {
     if HELD_BACK.with_borrow(Option::is_none) {
         return effect();
     }
+    // The phase matters: a late arrival undoes the effects of later phases at its instant, but not those of the
+    // pod's own events there.
     let moment = Moment::start_of(pod::clock().as_nanos()).max(DELIVERED.get());
     HELD_BACK.with_borrow_mut(|held| held.as_mut().map(|held| held.push((moment, Box::new(effect)))));
 }

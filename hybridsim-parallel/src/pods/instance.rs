@@ -33,6 +33,7 @@ pub(super) struct Costs {
     pub(super) steps: VecDeque<Vec<Duration>>,
 }
 
+/// What an execution shares with the gateway and the cost hook that its simulation owns.
 struct Outlet {
     pod: u32,
     wiring: Arc<Wiring>,
@@ -59,6 +60,7 @@ impl Gateway for Exit {
         let departure = so_far.moment(now);
         let arrival =
             port.arrival(departure, parcel.delay.as_nanos().max(port.least) + parcel.held.as_nanos());
+        // It would arrive after the end of time.
         if arrival.time > Time::MAX.as_nanos() {
             return;
         }
@@ -83,10 +85,11 @@ impl Gateway for Exit {
     }
 }
 
-/// Plays the recorded costs for as long as there are any, and then records.
-struct Deck(Rc<Outlet>, Rc<RefCell<Costs>>);
+/// Plays back the recorded costs for as long as there are any, and then records new ones. A step that was measured
+/// again would take another time, and the repeated run would differ from the first.
+struct CostReplay(Rc<Outlet>, Rc<RefCell<Costs>>);
 
-impl CostHook for Deck {
+impl CostHook for CostReplay {
     fn before(&mut self, _: &MeasuredStep) -> Result<Option<Vec<Duration>>, String> {
         let costs = self.1.borrow();
         Ok(costs.steps.get((self.0.progress.get().measured - costs.first) as usize).cloned())
@@ -104,7 +107,7 @@ impl CostHook for Deck {
 
 /// What an execution is wired to, besides the model.
 #[derive(Clone, Default)]
-pub(super) struct Taps {
+pub(super) struct Attachments {
     pub(super) costs: Option<Rc<RefCell<Costs>>>,
     pub(super) observer: Option<SharedObserver>,
 }
@@ -112,7 +115,7 @@ pub(super) struct Taps {
 pub(super) struct Instance<'a> {
     plan: &'a Plan<'a>,
     outlet: Rc<Outlet>,
-    taps: Taps,
+    attachments: Attachments,
     pub(super) pod: Pod,
     pub(super) sim: Simulation,
     /// Where its simulation began.
@@ -127,7 +130,12 @@ pub(super) struct Instance<'a> {
 }
 
 impl<'a> Instance<'a> {
-    pub(super) fn new(plan: &'a Plan<'a>, pod: u32, origin: Checkpoint, taps: Taps) -> Instance<'a> {
+    pub(super) fn new(
+        plan: &'a Plan<'a>,
+        pod: u32,
+        origin: Checkpoint,
+        attachments: Attachments,
+    ) -> Instance<'a> {
         let (wiring, progress) = (plan.wiring.clone(), Cell::new(origin.progress));
         let outlet = Rc::new(Outlet { pod, wiring, progress, outbox: RefCell::default() });
         let sim = simulation(plan, &outlet, &origin);
@@ -135,7 +143,7 @@ impl<'a> Instance<'a> {
         let mut instance = Instance {
             plan,
             outlet,
-            taps,
+            attachments,
             pod,
             sim,
             origin,
@@ -150,15 +158,17 @@ impl<'a> Instance<'a> {
 
     fn build(&mut self) {
         self.origin.prepare(&mut self.sim);
+        // A warning from work that may be undone must not be printed yet. The runner prints those that remain at the
+        // end.
         self.plan.options.optimistic.then(|| pod::hush(&self.sim));
         DELIVERED.set(self.progress().delivered);
         let declared = &self.plan.pods[self.outlet.pod as usize];
         self.pod = Pod { name: declared.name.clone(), state: self.origin.state.clone(), ..Pod::default() };
         self.origin.place.iter().for_each(|place| _ = self.pod.place.set(place.clone()));
-        if let Some(costs) = self.taps.costs.clone() {
-            self.sim.set_cost_hook(Deck(self.outlet.clone(), costs));
+        if let Some(costs) = self.attachments.costs.clone() {
+            self.sim.set_cost_hook(CostReplay(self.outlet.clone(), costs));
         }
-        if let Some(observer) = self.taps.observer.clone() {
+        if let Some(observer) = self.attachments.observer.clone() {
             let offer = self.pod.offer.clone();
             self.sim.observe(move |time: Time, actor, event: &Event<'_>| {
                 // A simulation that makes way for the next is not the end of the pod.
@@ -212,6 +222,7 @@ impl<'a> Instance<'a> {
 
     /// The earliest moment at which it has something to do.
     pub(super) fn next(&self, inputs: &Inputs) -> Moment {
+        // An event at the instant of the latest arrivals was caused by them, and so belongs to their phase.
         let event = self.sim.next_event().map(|time| self.progress().moment(time));
         let next = event.into_iter().chain(self.next_arrivals(inputs)).min();
         next.filter(|_| self.failure.is_none()).unwrap_or(Moment::NEVER)
@@ -229,12 +240,15 @@ impl<'a> Instance<'a> {
         end: Moment,
         admits: impl Fn(Moment) -> bool,
     ) {
+        // The kernel runs whole instants, up to and including its limit. The pod's own events are phase 0, so those
+        // at `end.time` come before `end` only if it has a later phase.
         let Some(last) = (if end.phase == 0 { end.time.checked_sub(1) } else { Some(end.time) }) else {
             return;
         };
         let mut waiting = waiting.peekable();
         while self.failure.is_none() {
             let arrivals = waiting.peek().map(|(key, _)| key.arrival).filter(|&moment| moment < end);
+            // The pod's own events at an instant run before the arrivals at that instant.
             self.run_events(arrivals.map_or(last.min(Time::MAX.as_nanos()), |moment| moment.time));
             let goes_on = self.failure.is_none() && self.allowance != Some(0);
             let Some(moment) = arrivals.filter(|&moment| goes_on && admits(moment)) else { break };
@@ -244,6 +258,8 @@ impl<'a> Instance<'a> {
             self.outlet.progress.set(Progress { delivered: moment, noticed, ..self.progress() });
             let codecs = &self.outlet.wiring.codecs;
             let delivered = self.sim.enter(|| {
+                // All the arrivals of a moment are delivered before any entity runs, so the result cannot depend on
+                // how they were divided among rounds.
                 std::iter::from_fn(|| waiting.next_if(|(key, _)| key.arrival == moment)).try_for_each(
                     |(key, content)| {
                         let codec = &codecs[content.codec as usize];
@@ -268,6 +284,7 @@ impl<'a> Instance<'a> {
     fn noticed(&self) -> Time {
         let (now, Some(cost)) = (self.sim.now(), self.outlet.wiring.cost) else { return self.sim.now() };
         let active = live::busy_until(&self.sim).max(self.progress().noticed);
+        // A real thread spins for `SPIN` before it sleeps, and pays for waking only after that.
         if active + SPIN < now { now + cost.wake } else { active.max(now) }
     }
 
@@ -322,6 +339,8 @@ impl<'a> Instance<'a> {
             let state = self.pod.offer.taken.borrow().clone();
             match state {
                 Some(state) => self.renew(state),
+                // The count ran out although the pod is not running ahead. It was kept only for the observers, so
+                // the run goes on.
                 None if left == Some(0) && self.allowance.is_none() => {}
                 None => return,
             }
@@ -330,13 +349,17 @@ impl<'a> Instance<'a> {
 
     fn renew(&mut self, state: State) {
         self.earlier_work = self.work();
+        // The outbox and the progress are saved here and put back below, which drops whatever the old entities send
+        // as they are destroyed.
         let (sent, next) = (self.take_sent(), self.origin.next(&self.sim, &self.pod, state, self.progress()));
         // What the old entities' destructors do is not part of the run.
         pod::hush(&self.sim);
         holding_back(|| pod::abort_all(&self.sim));
         self.origin = next;
         self.origin.numbering = pod::numbering(&self.sim);
-        self.passed.extend(self.taps.costs.is_some().then(|| self.origin.clone()));
+        // Only an optimistic execution has recorded costs, and only it needs to remember its checkpoints.
+        self.passed.extend(self.attachments.costs.is_some().then(|| self.origin.clone()));
+        // Looking silences the old simulation's warning of lost messages, which the checkpoint has counted.
         self.sim.undelivered();
         self.sim = simulation(self.plan, &self.outlet, &self.origin);
         self.outlet.outbox.replace(sent);

@@ -69,6 +69,7 @@ impl<'a> Pods<'a> {
                         link.latency
                     ));
                 }
+                // Two pods have one port however many links join them, and it must allow for the quickest.
                 ports.entry(ends).and_modify(|least| *least = latency.min(*least)).or_insert(latency);
             }
         }

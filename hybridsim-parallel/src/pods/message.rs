@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use crate::encoding;
-use crate::live::room::Ticket;
+use crate::live::back_pressure::Ticket;
 
 /// An encoded message. Most are short enough to need no allocation.
 type Bytes = SmallVec<u8, 16>;
@@ -78,7 +78,7 @@ pub(super) struct Codec {
     pub(super) name: &'static str,
     pub(super) encode: fn(&dyn Any) -> Result<Bytes, String>,
     pub(super) deliver: fn(&Key, &Content) -> Result<(), String>,
-    /// Between the threads of an operational run a message is moved instead.
+    /// Between the threads of an operated run a message is moved instead.
     pub(super) into_send: fn(Address, Box<dyn Any>) -> Moved,
     pub(super) hand_in: fn(Address, Moved, Time, u32, u64),
 }
@@ -119,6 +119,8 @@ impl Codec {
                     ticket.arrive::<M>(to);
                 }
             },
+            // A message is encoded even between pods of one thread. An optimistic pod must be able to deliver it
+            // again and to compare it with an earlier one, and its type need be neither `Clone` nor `PartialEq`.
             encode: |message| {
                 let message = message.downcast_ref::<M>().expect("a codec is chosen by the message's type");
                 if !is_bare::<M>() {

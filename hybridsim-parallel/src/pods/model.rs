@@ -103,6 +103,7 @@ impl<'a> Pods<'a> {
         }
     }
 
+    /// Notes a mistake for the run to return. The declaring methods chain, so they cannot return it themselves.
     pub(super) fn require(&mut self, holds: bool, mistake: impl FnOnce(&Self) -> String) {
         if !holds && self.mistake.is_none() {
             self.mistake = Some(mistake(self));
@@ -252,6 +253,7 @@ impl<'a> Pods<'a> {
 
     /// Sets how many ports a chain of messages may cross at one instant. The default is 10,000.
     pub fn cycle_limit(&mut self, limit: u32) -> &mut Self {
+        // The limit is compared with a message's phase, and the phases of arrivals begin at 1.
         self.options.cycle_limit = limit.saturating_add(1);
         self
     }
@@ -349,7 +351,7 @@ impl<'a> Pods<'a> {
     }
 
     /// Makes a virtual run treat each pod as a thread with these costs, to predict an
-    /// [operational](Pods::operate) one.
+    /// [operated](Pods::operate) one.
     ///
     /// A message between pods takes the hand-over on top of its port's least delay. It is noticed only
     /// after the measured step in progress, and later still by a pod that has been idle for long.
@@ -361,7 +363,7 @@ impl<'a> Pods<'a> {
         self
     }
 
-    /// Makes an operational run go by `wall`, such as a [fake](Wall::fake) one.
+    /// Makes an operated run go by `wall`, such as a [fake](Wall::fake) one.
     pub fn wall(&mut self, wall: Wall) -> &mut Self {
         self.wall = wall;
         self
@@ -375,7 +377,7 @@ impl<'a> Pods<'a> {
         self
     }
 
-    /// Ends an operational run when `stop` is triggered.
+    /// Ends an operated run when `stop` is triggered.
     pub fn stop_on(&mut self, stop: Stop) -> &mut Self {
         self.stop = stop;
         self

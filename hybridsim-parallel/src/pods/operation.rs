@@ -23,19 +23,19 @@ use super::worker::{places, share};
 use crate::live::cores::{self, Cores};
 use crate::live::driver::{Driver, RunClock, Surroundings};
 use crate::live::stop::Stop;
-use crate::live::wall::{Bell, Wall};
+use crate::live::wall::{Wakeup, Wall};
 use crate::transport::Transport;
 
-/// A pod takes only so many letters at a time, so that a fast sender cannot keep its events from running.
+/// A pod takes only so many messages at a time, so that a fast sender cannot keep its events from running.
 const BATCH: usize = 256;
 
 /// A message between threads. It is moved, not encoded.
-struct Letter {
+struct MovedMessage {
     to: Address,
     codec: usize,
     message: Box<dyn Any + Send>,
     sent: Time,
-    /// Its time of arrival, its pod, and its number among that pod's letters.
+    /// Its time of arrival, its pod, and its number among that pod's messages.
     order: (Time, u32, u64),
     id: u64,
 }
@@ -46,9 +46,9 @@ pub(super) struct Exchange {
     cores: Arc<Cores>,
     /// There are more pods than real cores.
     is_crowded: bool,
-    posts: Vec<(Sender<Letter>, OnceLock<Bell>)>,
-    receivers: Vec<Mutex<Option<Receiver<Letter>>>>,
-    /// Pods that have something to do or to wait for, and letters under way. At zero the run is over.
+    senders: Vec<(Sender<MovedMessage>, OnceLock<Wakeup>)>,
+    receivers: Vec<Mutex<Option<Receiver<MovedMessage>>>>,
+    /// Pods that have something to do or to wait for, and messages under way. At zero the run is over.
     work: AtomicUsize,
     over: Stop,
     stop: Stop,
@@ -58,11 +58,11 @@ impl Exchange {
     pub(super) fn new(pods: usize, wall: Wall, stop: Stop, own_cores: bool) -> Arc<Exchange> {
         let ends =
             (0..pods).map(|_| channel()).map(|(to, from)| ((to, OnceLock::new()), Mutex::new(Some(from))));
-        let (posts, receivers) = ends.unzip();
+        let (senders, receivers) = ends.unzip();
         let is_crowded = wall.is_real() && pods > cores::of_machine();
         let (clock, cores) = (RunClock::new(wall), Arc::new(Cores::new(pods, own_cores)));
         let (work, over) = (AtomicUsize::new(pods), Stop::new());
-        Arc::new(Exchange { clock, cores, is_crowded, posts, receivers, work, over, stop })
+        Arc::new(Exchange { clock, cores, is_crowded, senders, receivers, work, over, stop })
     }
 
     fn finish_one(&self) {
@@ -90,11 +90,19 @@ impl Gateway for Exit {
         }
         let message = (self.wiring.codecs[codec].into_send)(parcel.to, parcel.message);
         let order = (Time::from_nanos(arrival), self.pod, self.sent.replace(self.sent.get() + 1));
-        let (post, bell) = &self.exchange.posts[port.to as usize];
+        let (sender, wakeup) = &self.exchange.senders[port.to as usize];
+        // The message is counted before it can be received, so the count cannot touch zero while it is on its way.
         self.exchange.work.fetch_add(1, Ordering::SeqCst);
         // It fails only once the run is over.
-        let _ = post.send(Letter { to: parcel.to, codec, message, sent: parcel.sent, order, id: parcel.id });
-        bell.get().inspect(|bell| bell.ring());
+        let _ = sender.send(MovedMessage {
+            to: parcel.to,
+            codec,
+            message,
+            sent: parcel.sent,
+            order,
+            id: parcel.id,
+        });
+        wakeup.get().inspect(|wakeup| wakeup.wake());
     }
 
     fn least_delay(&self, to: Address) -> Duration {
@@ -106,9 +114,9 @@ impl Gateway for Exit {
 struct Entrance<'a> {
     wiring: &'a Wiring,
     exchange: &'a Exchange,
-    letters: Receiver<Letter>,
-    /// The letters whose delays have yet to pass.
-    early: BTreeMap<(Time, u32, u64), Letter>,
+    messages: Receiver<MovedMessage>,
+    /// The messages whose delays have yet to pass.
+    early: BTreeMap<(Time, u32, u64), MovedMessage>,
     /// The pod has given up its share of the exchange's work.
     is_resting: bool,
 }
@@ -120,20 +128,23 @@ impl Surroundings for Entrance<'_> {
 
     fn take_in(&mut self, sim: &Simulation, now: Time, awake: Time) -> Option<Time> {
         let mut taken = 0;
-        for letter in self.letters.try_iter().take(BATCH) {
-            // A resting pod takes over the letter's share of the work.
+        for moved in self.messages.try_iter().take(BATCH) {
+            // A resting pod takes over the message's share of the work.
             if !std::mem::take(&mut self.is_resting) {
                 self.exchange.finish_one();
             }
-            self.early.insert(letter.order, letter);
+            self.early.insert(moved.order, moved);
             taken += 1;
         }
+        // A thread cannot have reacted while it was asleep or in a step, so the message is not dated earlier than
+        // that.
         let free = awake.max(live::busy_until(sim)).max(sim.now());
         while let Some(first) = self.early.first_entry().filter(|first| first.key().0 <= now) {
-            let Letter { to, codec, message, sent, order: (arrival, from, _), id } = first.remove();
+            let MovedMessage { to, codec, message, sent, order: (arrival, from, _), id } = first.remove();
             let hand_in = self.wiring.codecs[codec].hand_in;
             sim.enter(|| schedule_at(arrival.max(free), move || hand_in(to, message, sent, from, id)));
         }
+        // More may be waiting whose wake-up has been used already, so a full batch asks to be called again at once.
         if taken == BATCH { Some(now) } else { self.early.keys().next().map(|order| order.0) }
     }
 
@@ -191,12 +202,14 @@ pub(super) fn run(
     }
 
     let driver = Driver::begin(&sim, &exchange.clock, &exchange.cores, number);
-    let _told = [&exchange.over, &exchange.stop].map(|stop| stop.tell(driver.bell()));
-    exchange.posts[number].1.get_or_init(|| driver.bell());
-    let letters = exchange.receivers[number].lock().unwrap_or_else(PoisonError::into_inner).take();
-    let letters = letters.expect("each pod has one thread");
+    let _subscription = [&exchange.over, &exchange.stop].map(|stop| stop.subscribe(driver.wakeup()));
+    exchange.senders[number].1.get_or_init(|| driver.wakeup());
+    let messages = exchange.receivers[number].lock().unwrap_or_else(PoisonError::into_inner).take();
+    let messages = messages.expect("each pod has one thread");
     let mut entrance =
-        Entrance { wiring: &plan.wiring, exchange, letters, early: BTreeMap::new(), is_resting: false };
+        Entrance { wiring: &plan.wiring, exchange, messages, early: BTreeMap::new(), is_resting: false };
+    // This is a barrier. The clock starts only when every pod has been built and can be woken, so set-up is no part
+    // of the run.
     share(transport, &())?;
     exchange.clock.start(Time::ZERO);
     // When the warm-up really ended, which real code can make later than planned.
@@ -221,6 +234,7 @@ pub(super) fn run(
         if exhausted { sim.now() } else { exchange.clock.now().min(plan.horizon.unwrap_or(Time::MAX)) };
     driver.finish(&sim);
 
+    // The pods have stopped at slightly different times, and their statistics must all cover the same time.
     let all = share(transport, &(sim.now().max(reached), exhausted, failure.is_some()))?;
     let latest = all.iter().map(|it| it.0).max().unwrap_or_default();
     let exhausted = all.iter().any(|it| it.1) && !all.iter().any(|it| it.2);
@@ -239,6 +253,8 @@ pub(super) fn run(
         effort: Effort { messages: sent.get(), ..effort },
         ..Part::of(&sim, &pod, sim.snapshots(), exhausted)
     };
+    // Each pod's warm-up really ends at a slightly different time. Reporting the planned time keeps that from being
+    // taken for a mistaken `reset_statistics`.
     if let Some(planned) = plan.options.warm_up.filter(|_| warmed_up == Some(pod::last_reset(&sim))) {
         part.last_reset = planned.as_nanos();
     }

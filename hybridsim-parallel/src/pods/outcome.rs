@@ -60,6 +60,7 @@ pub(super) struct Part {
 impl Part {
     /// `exhausted` says that no pod has an event left.
     pub(super) fn of(sim: &Simulation, pod: &Pod, statistics: Snapshots, exhausted: bool) -> Part {
+        // At a horizon it is normal for entities to be waiting, so only a run with no event left can be stuck.
         let waiting = if exhausted { sim.waiting() } else { Vec::new() };
         let output = pod.output.take();
         Part {
@@ -68,6 +69,7 @@ impl Part {
             waiting: waiting.iter().take(20).map(|wait| format!("in pod `{}`, {wait}", pod.name)).collect(),
             statistics,
             undelivered: 0,
+            // The closure is the user's, and may read the clock or statistics of its pod.
             output: output.map(|(name, value)| (name.to_owned(), sim.enter(value))),
             effort: Effort::default(),
             unreached: pod.refinement.get().map(Refinement::unreached).unwrap_or_default(),
@@ -118,6 +120,7 @@ impl Outcome {
         let (name, wanted) = (&self.names[pod.0 as usize], type_name::<T>());
         let value = match &self.parts[pod.0 as usize].output {
             None => Err("it has none".to_owned()),
+            // The encoding would read one type as another that happens to fit, such as an integer as a float.
             Some((given, _)) if given != wanted => Err(format!("it is a `{given}`")),
             Some((_, bytes)) => bytes.clone().and_then(|bytes| crate::encoding::read(&bytes)),
         };

@@ -70,6 +70,7 @@ impl Wiring {
     pub(super) fn least_delay(&self, from: u32, to: Address) -> Duration {
         let least = to.pod().and_then(|to| self.topology.port(from, to)).map_or(0, |port| port.least);
         let handover = self.cost.map_or(0, |cost| cost.handover.as_nanos());
+        // The plan has added the hand-over to each port, and that is no part of the model.
         Time::from_nanos(least.saturating_sub(handover)) - Time::ZERO
     }
 
@@ -108,6 +109,8 @@ impl Plan<'_> {
     pub(super) fn seed(&self, number: u32, states: u64) -> u64 {
         match self.options.streams_by_name {
             true => self.options.seed,
+            // The name, and not the number, so that adding a pod leaves the others' numbers alone. The count of
+            // states keeps a pod that is built anew from drawing the same numbers again.
             false => pod::seed(self.options.seed, &self.pods[number as usize].name, states),
         }
     }
@@ -128,11 +131,15 @@ impl Plan<'_> {
                  `reordering_jitter` those orders differ, so `streams_by_name` cannot give it the same losses"
             );
         };
+        // A panic becomes this pod's failure, so that its worker still takes part in the exchanges and every worker
+        // gets the same error.
         catch_unwind(AssertUnwindSafe(|| sim.enter(build)))
             .map_err(|payload| format!("its set-up panicked: {}", panic_text(&*payload)))
     }
 
     /// Neighbours in the order of declaration share a worker.
+    ///
+    /// Each worker has one unbroken range of pods. `worker::exchange` relies on that to index them.
     pub(super) fn worker_of(&self, pod: u32, workers: usize) -> usize {
         pod as usize * workers.min(self.pods.len()) / self.pods.len()
     }

@@ -53,6 +53,7 @@ pub(super) fn run(
         })
     };
     let started = start();
+    // Every worker must leave at the same point, or the others would wait for it in their next exchange.
     agree(transport, started)?;
 
     let observers = |pod| {
@@ -69,6 +70,7 @@ pub(super) fn run(
     let mut errors = recordings.take().into_values().filter_map(|recording| recording.finish().err());
     let finished = errors.find(|error| !matches!(error, TimelineError::Invalid(_))).map_or(Ok(()), Err);
     drop(errors);
+    // This exchange also makes sure that every part is complete before the first worker reads them.
     let saved = agree(transport, finished).and_then(|()| {
         let parts = || (0..plan.pods.len() as u32).map(|pod| part(path, pod));
         let merge = || {
@@ -78,5 +80,6 @@ pub(super) fn run(
         };
         agree(transport, if leads { merge() } else { Ok(()) })
     });
+    // A failed run still gets its timeline, and its own error matters more than one in saving that.
     outcome.and_then(|outcome| saved.map(|()| outcome))
 }

@@ -27,6 +27,7 @@ impl Pods<'_> {
     }
 
     fn work_on_threads(&self, threads: usize, plan: &Plan<'_>, run: &Run<'_>) -> Result<Outcome, PodError> {
+        // A subscriber that was set for the calling thread alone would not hear the pods on the other threads.
         let logs = tracing::dispatcher::get_default(Clone::clone);
         on_threads(threads, |transport| {
             tracing::dispatcher::with_default(&logs, || self.work(plan, run, transport))
@@ -40,6 +41,7 @@ impl Pods<'_> {
     pub fn run(&self) -> Result<Outcome, PodError> {
         let plan = self.plan(false)?;
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        // A thread with no pod would only add to the cost of each exchange.
         let threads = self.threads.unwrap_or_else(cores).min(self.pods.len());
         self.work_on_threads(threads, &plan, &|observers, transport| worker::run(&plan, observers, transport))
     }
@@ -94,12 +96,17 @@ impl Pods<'_> {
         let least_delays = self.least_delays().map_err(PodError::Invalid)?;
 
         let codecs: Vec<Codec> = self.codecs.iter().map(|codec| codec()).collect();
+        // Every worker compares these lines with the first worker's before the run. Messages name their types by the
+        // order of the codecs, so that order must agree too.
         let mut description = vec![format!("{:?}", self.options), format!("horizon {:?}", self.horizon)];
         description.extend(self.parameters.iter().cloned());
         description.extend(codecs.iter().map(|codec| format!("message {}", codec.name)));
+        // An operated run pays the real overheads, and must not be charged their prediction as well.
         let cost = self.cost.filter(|_| !for_real);
         description.push(format!("real steps {:?}, {cost:?}", self.real_steps));
         let handover = cost.map_or(0, |cost| cost.handover.as_nanos());
+        // Every message takes the hand-over, so it counts towards the least delay and lets the pods run further in
+        // each round.
         let ports = least_delays.iter().map(|(&ends, least)| (ends, least + handover)).collect();
         let topology = Topology::new(names.len(), &ports);
         for (pod, declared) in (0..).zip(&self.pods) {
@@ -128,6 +135,8 @@ impl Pods<'_> {
 
         let mut cycles =
             (0..self.pods.len() as u32).filter_map(|pod| plan.wiring.topology.cycle_through(pod));
+        // Only a conservative run refuses such a cycle. An optimistic run guesses its way round it, and in an
+        // operated run real time passes anyway.
         match cycles.next().filter(|_| !self.options.optimistic && !for_real) {
             Some(cycle) => Err(PodError::ZeroDelayCycle { cycle: plan.names(cycle) }),
             None => Ok(plan),

@@ -12,14 +12,14 @@ use hybridsim_core::{Simulation, Time};
 use tracing::Dispatch;
 use tracing::subscriber::NoSubscriber;
 
+use super::arrival_buffer::ArrivalBuffer;
 use super::checkpoint::Checkpoint;
 use super::context::{Effect, holding_back};
-use super::instance::{Costs, Inputs, Instance, Taps};
+use super::instance::{Attachments, Costs, Inputs, Instance};
 use super::message::{Key, Message, Moment};
 use super::outcome::{Effort, Part};
 use super::pace::Pace;
 use super::plan::Plan;
-use super::tray::Tray;
 
 /// Arrivals of later phases are never run ahead. Otherwise a message that has been taken back could
 /// stay one step ahead of its cancellation for ever.
@@ -31,7 +31,7 @@ pub(super) struct Runner<'a> {
     plan: &'a Plan<'a>,
     pub(super) number: u32,
     inputs: Inputs,
-    tray: Tray,
+    buffer: ArrivalBuffer,
     instance: Instance<'a>,
     /// What an optimistic run keeps in order to go back.
     past: Option<Past<'a>>,
@@ -50,16 +50,17 @@ struct Past<'a> {
     /// What it has sent since the first checkpoint.
     sent: VecDeque<Message>,
     /// What it sent before it went back, and has not come to again, by departure.
-    doubtful: BTreeMap<(u128, u32), Message>,
+    unconfirmed: BTreeMap<(u128, u32), Message>,
     effects: VecDeque<(Moment, Effect)>,
-    /// Repeats what is committed, for logs and observers.
-    witness: Option<Instance<'a>>,
+    /// A second execution that runs only what is committed. Logs and observers hear this one, and so never hear of
+    /// work that is undone.
+    replica: Option<Instance<'a>>,
 }
 
 impl Drop for Past<'_> {
     fn drop(&mut self) {
         // The destructors of the pod's own execution run too, and once is enough.
-        tentatively(|| self.witness = None);
+        tentatively(|| self.replica = None);
     }
 }
 
@@ -78,21 +79,23 @@ fn tentatively(body: impl FnOnce()) -> Vec<(Moment, Effect)> {
 impl<'a> Runner<'a> {
     pub(super) fn new(plan: &'a Plan<'a>, number: u32, observer: Option<Box<dyn Observer>>) -> Runner<'a> {
         let observer = observer.map(|observer| Rc::new(RefCell::new(observer)));
-        let start = |taps| Instance::new(plan, number, Checkpoint::default(), taps);
+        let start = |attachments| Instance::new(plan, number, Checkpoint::default(), attachments);
         let (instance, past) = if plan.options.optimistic {
             let costs = Rc::<RefCell<Costs>>::default();
-            let (mut instance, mut witness) = (None, None);
-            let effects = tentatively(|| instance = Some(start(tentative_taps(plan, &costs)))).into();
+            let (mut instance, mut replica) = (None, None);
+            let effects = tentatively(|| instance = Some(start(tentative_attachments(plan, &costs)))).into();
             let logs = tracing::dispatcher::get_default(|it| !it.is::<NoSubscriber>());
+            // The second execution doubles the work, so it exists only if somebody listens.
             if logs || observer.is_some() {
-                holding_back(|| witness = Some(start(Taps { costs: Some(costs.clone()), observer })));
+                // Its effects are dropped, because the pod's own execution has already noted the same ones.
+                holding_back(|| replica = Some(start(Attachments { costs: Some(costs.clone()), observer })));
             }
-            let (checkpoints, sent, doubtful) =
+            let (checkpoints, sent, unconfirmed) =
                 ([Checkpoint::default()].into(), VecDeque::new(), BTreeMap::new());
-            let past = Past { checkpoints, costs, sent, doubtful, effects, witness };
+            let past = Past { checkpoints, costs, sent, unconfirmed, effects, replica };
             (instance.expect("the closure has run"), Some(past))
         } else {
-            (start(Taps { costs: None, observer }), None)
+            (start(Attachments { costs: None, observer }), None)
         };
         let (inputs, pace) = (Inputs::new(), Pace::new(plan.options.window));
         let (halted, effort) = Default::default();
@@ -100,7 +103,7 @@ impl<'a> Runner<'a> {
             plan,
             number,
             inputs,
-            tray: Tray::new(),
+            buffer: ArrivalBuffer::new(),
             instance,
             past,
             pace,
@@ -119,15 +122,17 @@ impl<'a> Runner<'a> {
         self.instance.take_place(place);
         if let Some(past) = &mut self.past {
             past.checkpoints[0].place = Some(place.clone());
-            past.witness.iter_mut().for_each(|witness| witness.take_place(place));
+            past.replica.iter_mut().for_each(|replica| replica.take_place(place));
         }
     }
 
     pub(super) fn receive(&mut self, Message { key, content, .. }: Message) {
         if self.past.is_none() {
             assert!(key.arrival > self.instance.moment(), "nothing arrives late in a conservative run");
-            return content.into_iter().for_each(|content| self.tray.add(key, content, &mut self.inputs));
+            return content.into_iter().for_each(|content| self.buffer.add(key, content, &mut self.inputs));
         }
+        // An equal moment is late too: all the arrivals of a moment are delivered together, in the order of their
+        // keys. The pod goes back only in its next round, once for all the late messages of this exchange.
         if key.arrival <= self.instance.moment() {
             self.late = self.late.min(key.arrival);
         }
@@ -139,11 +144,13 @@ impl<'a> Runner<'a> {
 
     /// The earliest moment at which it has something to do or to take back.
     pub(super) fn next(&self) -> Moment {
-        let doubtful = self.past.as_ref().and_then(|past| past.doubtful.keys().next());
-        let doubtful =
-            doubtful.map_or(Moment::NEVER, |key| Moment::start_of(key.0).max(self.instance.moment()));
-        let in_tray = if self.failure().is_none() { self.tray.first() } else { Moment::NEVER };
-        self.instance.next(&self.inputs).min(doubtful).min(in_tray)
+        // An unconfirmed message may yet be taken back, which changes its receiver's past. So it must hold back the
+        // other pods' commits, just as a message that is still to be sent does.
+        let unconfirmed = self.past.as_ref().and_then(|past| past.unconfirmed.keys().next());
+        let unconfirmed =
+            unconfirmed.map_or(Moment::NEVER, |key| Moment::start_of(key.0).max(self.instance.moment()));
+        let buffered = if self.failure().is_none() { self.buffer.first() } else { Moment::NEVER };
+        self.instance.next(&self.inputs).min(unconfirmed).min(buffered)
     }
 
     pub(super) fn failure(&self) -> Option<&(u128, String)> {
@@ -158,6 +165,7 @@ impl<'a> Runner<'a> {
     pub(super) fn is_flooded(&self) -> bool {
         const FLOOD: usize = 1 << 16;
         let waiting = || self.inputs.range(Key::first_at(self.instance.moment().next())..).nth(FLOOD);
+        // An optimistic pod also keeps the messages that it has delivered, and those are no backlog.
         self.inputs.len() > FLOOD && (self.past.is_none() || waiting().is_some())
     }
 
@@ -166,23 +174,27 @@ impl<'a> Runner<'a> {
         if self.late != Moment::NEVER {
             self.go_back();
         }
+        // `next` covers this pod's own work and what is on its way to it, and `safe` covers all that may still be
+        // sent. Nothing can change the pod's past before the earlier of the two.
         self.commit(next.min(safe).min(end));
         let (reach, before, sent) = (self.pace.reach(next), self.instance.work(), out.len());
         let mut until = safe.min(end).min(reach);
         if self.past.is_none() {
             if next < until && self.inputs.is_empty() {
                 let instance = &mut self.instance;
-                self.tray
+                self.buffer
                     .take_before(until, &mut self.inputs, |due| instance.run_among(due, until, |_| true));
             } else if next < until {
                 self.instance.run(&self.inputs, until, |_| true);
+                // A conservative pod never goes back, so it can drop what it has delivered.
                 let later = self.inputs.split_off(&Key::first_at(self.instance.progress().delivered.next()));
                 let delivered = std::mem::replace(&mut self.inputs, later).len();
-                self.tray.take_over(&mut self.inputs, delivered);
+                self.buffer.take_over(&mut self.inputs, delivered);
             }
         } else {
             let effects = tentatively(|| {
                 self.instance.run(&self.inputs, until, |_| true);
+                // The safe stretch has run first, because its amount of work decides whether running ahead can pay.
                 let ahead = self.pace.ahead(safe, self.instance.work() - before);
                 if let Some(ahead) = ahead.filter(|_| self.halted < safe) {
                     let far = until.max(ahead.min(end).min(reach));
@@ -212,7 +224,9 @@ impl<'a> Runner<'a> {
         };
         let mut new = Vec::new();
         for message in self.instance.take_sent() {
-            match past.doubtful.remove(&departure(&message.key)) {
+            // This is lazy cancellation. A message that comes out the same after going back is left where it is, so
+            // its receiver need not go back too.
+            match past.unconfirmed.remove(&departure(&message.key)) {
                 Some(earlier) if earlier == message => {}
                 earlier => {
                     earlier.into_iter().for_each(|earlier| take_back(out, earlier));
@@ -221,11 +235,15 @@ impl<'a> Runner<'a> {
             }
             past.sent.push_back(message);
         }
+        // A pod that has failed will send nothing more, so all its unconfirmed messages are wrong.
         let passed = if self.instance.failure.is_some() { Moment::NEVER } else { until };
-        while let Some(first) = past.doubtful.first_entry().filter(|it| Moment::start_of(it.key().0) < passed)
+        while let Some(first) =
+            past.unconfirmed.first_entry().filter(|it| Moment::start_of(it.key().0) < passed)
         {
             take_back(out, first.remove());
         }
+        // New messages follow the cancellations, because a changed message can have the key of the one that it
+        // replaces.
         out.append(&mut new);
     }
 
@@ -233,9 +251,12 @@ impl<'a> Runner<'a> {
     fn go_back(&mut self) {
         let late = std::mem::replace(&mut self.late, Moment::NEVER);
         let past = self.past.as_mut().expect("only an optimistic pod goes back");
+        // A state that was taken at or after the late arrival was made without it.
         while past.checkpoints.len() > 1 && past.checkpoints.back().is_some_and(|last| last.moment >= late) {
             past.checkpoints.pop_back();
         }
+        // `sent` begins at the first checkpoint, and the replay begins at the last. `kept` counts the messages
+        // between the two.
         let (first, origin) =
             (past.checkpoints[0].progress.sent, past.checkpoints[past.checkpoints.len() - 1].clone());
         let kept = (origin.progress.sent - first) as usize;
@@ -245,7 +266,7 @@ impl<'a> Runner<'a> {
         let warnings = pod::warnings(&self.instance.sim);
         tentatively(|| {
             self.instance =
-                Instance::new(self.plan, self.number, origin, tentative_taps(self.plan, &past.costs));
+                Instance::new(self.plan, self.number, origin, tentative_attachments(self.plan, &past.costs));
             self.instance.run(&self.inputs, late, |_| true);
         });
 
@@ -255,6 +276,9 @@ impl<'a> Runner<'a> {
             warnings.into_iter().filter(|it| it.time.as_nanos() < late.time),
         );
 
+        // Up to the late arrival nothing has changed, so the replay must have sent exactly what the first execution
+        // did. Checking that catches a pod that is not deterministic, whose results would otherwise be wrong in
+        // silence.
         let repeated = self.instance.take_sent();
         if !past.sent.iter().skip(kept).take(repeated.len()).eq(&repeated) {
             self.instance.fail(
@@ -263,10 +287,12 @@ impl<'a> Runner<'a> {
                     .to_owned(),
             );
         }
+        // The later messages are not taken back yet, since the pod may well send them again.
         let undone = past.sent.split_off((kept + repeated.len()).min(past.sent.len()));
-        past.doubtful.extend(undone.into_iter().map(|message| (departure(&message.key), message)));
+        past.unconfirmed.extend(undone.into_iter().map(|message| (departure(&message.key), message)));
         past.checkpoints.extend(self.instance.passed.drain(..));
         let costs = &mut *past.costs.borrow_mut();
+        // The steps after the late arrival may be other steps now, so they are measured anew.
         costs.steps.truncate((self.instance.progress().measured - costs.first) as usize);
 
         self.effort.rollbacks += 1;
@@ -277,14 +303,16 @@ impl<'a> Runner<'a> {
     /// All before `certain` is part of the run.
     pub(super) fn commit(&mut self, certain: Moment) {
         let Some(past) = &mut self.past else { return };
-        if let Some(witness) = &mut past.witness {
-            holding_back(|| witness.run(&self.inputs, certain, |_| true));
-            drop((witness.take_sent(), std::mem::take(&mut witness.passed)));
+        if let Some(replica) = &mut past.replica {
+            holding_back(|| replica.run(&self.inputs, certain, |_| true));
+            drop((replica.take_sent(), std::mem::take(&mut replica.passed)));
         }
         while past.effects.front().is_some_and(|effect| effect.0 < certain) {
             past.effects.pop_front().into_iter().for_each(|effect| (effect.1)());
         }
 
+        // Once the second checkpoint is certain, the pod can never go back to the first. Dropping it, with the
+        // messages and costs up to the second, is what keeps memory flat.
         while past.checkpoints.get(1).is_some_and(|second| second.moment < certain) {
             let (old, new) = (past.checkpoints[0].progress, past.checkpoints[1].progress);
             past.checkpoints.pop_front();
@@ -304,12 +332,13 @@ impl<'a> Runner<'a> {
 
     /// Ends a run at `end`. `exhausted` says that no pod has an event left.
     pub(super) fn finish(mut self, end: Time, exhausted: bool) -> Part {
-        let witness = self.past.as_mut().and_then(|past| past.witness.as_mut());
-        for instance in witness.into_iter().chain([&mut self.instance]) {
+        let replica = self.past.as_mut().and_then(|past| past.replica.as_mut());
+        for instance in replica.into_iter().chain([&mut self.instance]) {
             if exhausted && let Err(error) = pod::check_for_deadlock(&mut instance.sim) {
                 instance.fail(error.to_string());
             }
             instance.warm_up_before(end.as_nanos() + 1);
+            // Every pod's statistics must cover the same time, however early its own last event was.
             pod::skip(&mut instance.sim, end);
         }
         let (Instance { sim, pod, origin, .. }, messages) = (&self.instance, self.instance.progress().sent);
@@ -325,8 +354,8 @@ impl<'a> Runner<'a> {
 }
 
 /// Being observed changes the ids of messages, so an execution that may be undone is observed, by
-/// nobody, whenever its witness is.
-fn tentative_taps(plan: &Plan<'_>, costs: &Rc<RefCell<Costs>>) -> Taps {
+/// nobody, whenever its replica is.
+fn tentative_attachments(plan: &Plan<'_>, costs: &Rc<RefCell<Costs>>) -> Attachments {
     let nobody = || Rc::new(RefCell::new(Box::new(|_: Time, _: u32, _: &Event<'_>| {}) as _));
-    Taps { costs: Some(costs.clone()), observer: plan.wiring.observed.then(nobody) }
+    Attachments { costs: Some(costs.clone()), observer: plan.wiring.observed.then(nobody) }
 }

@@ -12,35 +12,37 @@ use super::plan::Plan;
 
 /// What a pod's builder has done that the other pods' streams depend on.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Census {
+pub(super) struct BuilderSummary {
     families: Families,
     entrances: u32,
     draws: Draws,
 }
 
-impl Census {
-    pub(super) fn of(sim: &Simulation) -> Census {
+impl BuilderSummary {
+    pub(super) fn of(sim: &Simulation) -> BuilderSummary {
         let draws = Draws { streams: streams::drawn(sim), ..Draws::default() };
-        Census { families: streams::families(sim), entrances: streams::entrances(sim), draws }
+        BuilderSummary { families: streams::families(sim), entrances: streams::entrances(sim), draws }
     }
 }
 
-/// The places of the pods that are `wanted`, given the census of every pod.
+/// The places of the pods that are `wanted`, given the summary of every pod.
 pub(super) fn places(
     plan: &Plan<'_>,
-    all: &[Census],
+    all: &[BuilderSummary],
     wanted: impl Fn(u32) -> bool,
 ) -> Result<Vec<Rc<Place>>, PodError> {
-    check(plan, all.iter().map(|census| &census.draws))?;
+    check(plan, all.iter().map(|summary| &summary.draws))?;
     let (mut so_far, mut entrances, mut places) = (Families::new(), 0u32, Vec::new());
-    for (pod, census) in (0..).zip(all) {
-        let earlier = census.families.iter().map(|(&family, count)| {
+    for (pod, summary) in (0..).zip(all) {
+        // An entity's stream follows from its family and its number in that family. In one simulation the builders
+        // would have run in turn, so each pod's numbers begin where the earlier pods' end.
+        let earlier = summary.families.iter().map(|(&family, count)| {
             let total = so_far.entry(family).or_default();
             (family, std::mem::replace(total, *total + count))
         });
         let place = Place { earlier: earlier.collect(), all: Families::new(), entrances };
         places.extend(wanted(pod).then_some(place));
-        entrances = entrances.wrapping_add(census.entrances);
+        entrances = entrances.wrapping_add(summary.entrances);
     }
     let totals = |place: &Place| place.earlier.keys().map(|family| (*family, so_far[family])).collect();
     Ok(places.into_iter().map(|place| Rc::new(Place { all: totals(&place), ..place })).collect())

@@ -20,6 +20,9 @@ impl Port {
     /// When a message arrives that leaves at `departure` and asks for `delay`.
     pub(super) fn arrival(&self, departure: Moment, delay: u128) -> Moment {
         let delay = delay.max(self.least);
+        // Only a cycle can bring a message back to a pod at the instant at which it left. There each hop takes a
+        // phase, so that an effect sorts after its cause. Elsewhere all arrivals of an instant share phase 1, and
+        // are ordered by their senders.
         let phase = if delay == 0 && self.cyclic { departure.phase.max(1).saturating_add(1) } else { 1 };
         Moment { time: departure.time.saturating_add(delay), phase }
     }
@@ -30,6 +33,8 @@ pub(super) struct Topology(Vec<Vec<Port>>);
 
 impl Topology {
     pub(super) fn new(pods: usize, least_delays: &BTreeMap<(u32, u32), u128>) -> Topology {
+        // A port lies on a cycle with no delay exactly if its two ends are in one strongly connected component of
+        // the ports that have no delay.
         let instant = least_delays.iter().filter(|port| *port.1 == 0).map(|port| *port.0);
         let mut component = vec![usize::MAX; pods];
         for (number, members) in kosaraju_scc(&DiGraphMap::<u32, ()>::from_edges(instant)).iter().enumerate()
@@ -79,6 +84,7 @@ impl Topology {
         let busy = next.iter().zip(0..).filter(|pod| *pod.0 != Moment::NEVER);
         let mut senders: BinaryHeap<_> = busy.map(|(&moment, pod)| Reverse((moment, pod))).collect();
         while let Some(Reverse((moment, pod))) = senders.pop() {
+            // As in Dijkstra's algorithm, this entry is stale: the pod has been handled with an earlier moment.
             if moment > next[pod as usize].min(arrivals[pod as usize]) {
                 continue;
             }
@@ -86,6 +92,8 @@ impl Topology {
                 let (arrival, to) = (port.arrival(moment, 0), port.to as usize);
                 if arrival < arrivals[to] {
                     arrivals[to] = arrival;
+                    // A pod that has work of its own before this arrival is in the heap already, with that earlier
+                    // moment.
                     senders.extend((arrival < next[to]).then_some(Reverse((arrival, port.to))));
                 }
             }

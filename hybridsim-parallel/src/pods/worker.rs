@@ -14,7 +14,7 @@ use super::message::{Message, Moment};
 use super::outcome::{Outcome, Part};
 use super::plan::Plan;
 use super::runner::Runner;
-use super::streams::{self, Census};
+use super::streams::{self, BuilderSummary};
 use crate::transport::{Transport, TransportError, read, write};
 
 /// One worker's part in a run, given what makes its pods' observers.
@@ -61,10 +61,13 @@ pub(super) fn run(
     let places = places(plan, transport, runners.iter().map(Runner::simulation))?;
     runners.iter_mut().zip(&places).for_each(|(runner, place)| runner.take_place(place));
     let mut out = Vec::new();
+    // A builder may have sent messages already.
     runners.iter_mut().for_each(|runner| runner.send(Moment::default(), &mut out));
 
     let horizon = plan.horizon.unwrap_or(Time::MAX).as_nanos();
     let mut rounds = 0;
+    // Every decision in this loop follows from the overview, which is the same on all workers. So they all leave in
+    // the same round, with no further exchange to agree on it.
     let (overview, end) = loop {
         rounds += 1;
         let overview = exchange(plan, transport, &mut runners, &mut out)?;
@@ -77,6 +80,7 @@ pub(super) fn run(
         let topology = &plan.wiring.topology;
         let safe = topology.earliest_arrivals(&overview.next);
         for (pod, (next, safe)) in (0..).zip(overview.next.iter().zip(&safe)) {
+            // Only a moment that is safe counts. A chain that a late message may yet undo is no error.
             if next.phase > plan.options.cycle_limit && next < safe && next.time < end.time {
                 let cycle = plan.names(topology.cycle_through(pod).unwrap_or_default());
                 return Err(PodError::NoConvergence {
@@ -90,6 +94,8 @@ pub(super) fn run(
             let next = overview.next[runner.number as usize];
             let floods =
                 || topology.ports(runner.number).iter().any(|port| overview.flooded[port.to as usize]);
+            // A pod whose receiver is flooded sits this round out, which bounds memory. The earliest pod never does,
+            // so the run always advances.
             let end = if next.time > earliest && floods() { next.min(end) } else { end };
             runner.run(next, safe[runner.number as usize], end, &mut out);
         }
@@ -105,6 +111,7 @@ pub(super) fn run(
     let exhausted = overview.next.iter().all(|&next| next == Moment::NEVER);
     let end = plan.horizon.unwrap_or(Time::from_nanos(overview.latest));
     let own: Vec<Part> = runners.into_iter().map(|runner| runner.finish(end, exhausted)).collect();
+    // Workers have ranges of pods in order, so this puts the parts in the order of the pods.
     let parts = share(transport, &own)?.into_iter().flatten().collect();
     conclude(plan, parts, Time::from_nanos(overview.latest), end, rounds)
 }
@@ -118,7 +125,8 @@ pub(super) fn places<'a>(
     if !plan.options.streams_by_name {
         return Ok(Vec::new());
     }
-    let all = Vec::from_iter(share(transport, &Vec::from_iter(own.map(Census::of)))?.into_iter().flatten());
+    let all =
+        Vec::from_iter(share(transport, &Vec::from_iter(own.map(BuilderSummary::of)))?.into_iter().flatten());
     let (worker, workers) = (transport.worker(), transport.workers());
     streams::places(plan, &all, |pod| plan.worker_of(pod, workers) == worker)
 }
@@ -146,6 +154,8 @@ fn exchange(
     let mut next = vec![Moment::NEVER; pods];
     let mut by_worker = vec![Vec::new(); workers];
     runners.iter().for_each(|runner| next[runner.number as usize] = runner.next());
+    // The sender speaks for the messages that it is about to send, since their receivers cannot know of them yet.
+    // That is what lets one exchange carry both the messages and the statuses.
     for message in out.iter() {
         next[message.to as usize] = next[message.to as usize].min(message.key.arrival);
     }
@@ -163,6 +173,7 @@ fn exchange(
     let mut receive = |message: Message| runners[(message.to - first) as usize].receive(message);
     for message in out.drain(..) {
         match plan.worker_of(message.to, workers) {
+            // Messages between this worker's own pods need not go through the transport.
             worker if worker == this => receive(message),
             worker => by_worker[worker].push(message),
         }

@@ -12,6 +12,8 @@ use super::interface::{Transport, TransportError};
 pub fn launched() -> Result<Option<Box<dyn Transport>>, TransportError> {
     let number =
         |names: &[&str]| names.iter().find_map(|name| std::env::var(name).ok()?.parse::<usize>().ok());
+    // These are set by Open MPI, by MPICH's launcher and by Slurm. Reading them needs no MPI library, so a build
+    // without one can still refuse to run the whole model on every rank.
     if number(&["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"]).is_none_or(|ranks| ranks < 2) {
         return Ok(None);
     }

@@ -41,6 +41,8 @@ impl Mpi {
         let gone = vec![None; world.size() as usize];
         let mut this = Mpi { world, gone, patience: Duration::from_secs(3600), _universe: universe };
 
+        // Messages carry no description of the protocol's own types, so only identical binaries are sure to read
+        // each other's bytes.
         let mut hasher = DefaultHasher::new();
         hasher.write(&std::env::current_exe().and_then(std::fs::read).unwrap_or_default());
         let programs = this.exchange(vec![hasher.finish().to_le_bytes().to_vec(); this.workers()])?;
@@ -86,6 +88,8 @@ impl Mpi {
             let mut receives = Vec::new();
             loop {
                 for (rank, bytes) in std::mem::take(&mut unheard) {
+                    // A probe gives the length, so no separate message has to announce it. MPI keeps the messages of
+                    // a pair in order, so this one belongs to the present round.
                     let Some((message, status)) = process(rank).immediate_matched_probe() else {
                         unheard.push((rank, bytes));
                         continue;
@@ -104,6 +108,7 @@ impl Mpi {
                     waited if waited > patience => {
                         self.abort(rank, format!("has said nothing for {patience:?}"))
                     }
+                    // Sleeping for a hundredth of the wait so far frees the core, and adds little to the wait.
                     waited if waited > SPIN => std::thread::sleep((waited / 100).clamp(SPIN / 20, SPIN * 5)),
                     _ => std::thread::yield_now(),
                 }
@@ -152,6 +157,8 @@ impl Drop for Mpi {
             false => ("has left before the end of the run", Duration::MAX),
         };
         self.trade(&vec![why.into(); self.workers()], FAREWELL, patience);
+        // Another rank may have sent a round's data before it learnt of this one's leaving. All of that must be
+        // received before MPI is finalised.
         while self.gone.iter().flatten().count() + 1 < self.workers() {
             self.trade(&[], FAREWELL, patience);
         }

@@ -10,7 +10,7 @@ use super::interface::{Transport, TransportError};
 /// Waking a sleeping thread takes tens of microseconds, so a short wait is cheaper spent spinning.
 const SPIN: Duration = Duration::from_micros(300);
 
-struct Board {
+struct State {
     /// By the round's parity, receiver and sender. A worker is never more than one round ahead.
     slots: [Vec<Vec<Vec<u8>>>; 2],
     arrived: usize,
@@ -19,8 +19,8 @@ struct Board {
     gone: Option<TransportError>,
 }
 
-struct Hub {
-    board: Mutex<Board>,
+struct Barrier {
+    state: Mutex<State>,
     /// Complete rounds. It changes only under the lock.
     rounds: AtomicU64,
     changed: Condvar,
@@ -29,20 +29,20 @@ struct Hub {
     spins: bool,
 }
 
-impl Hub {
-    fn board(&self) -> MutexGuard<'_, Board> {
-        self.board.lock().unwrap_or_else(PoisonError::into_inner)
+impl Barrier {
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn leave(&self, why: TransportError) {
-        self.board().gone.get_or_insert(why);
+        self.state().gone.get_or_insert(why);
         self.changed.notify_all();
     }
 }
 
-struct Spoke<'a>(&'a Hub, usize);
+struct ThreadTransport<'a>(&'a Barrier, usize);
 
-impl Transport for Spoke<'_> {
+impl Transport for ThreadTransport<'_> {
     fn worker(&self) -> usize {
         self.1
     }
@@ -52,60 +52,75 @@ impl Transport for Spoke<'_> {
     }
 
     fn exchange(&mut self, outgoing: Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>, TransportError> {
-        let Spoke(hub, this) = *self;
-        let mut board = hub.board();
-        let round = hub.rounds.load(Ordering::Relaxed);
-        let (side, is_over) = (round as usize % 2, || hub.rounds.load(Ordering::Relaxed) != round);
-        board.slots[side].iter_mut().zip(outgoing).for_each(|(slots, bytes)| slots[this] = bytes);
-        board.arrived += 1;
-        if board.arrived == hub.workers {
-            board.arrived = 0;
-            hub.rounds.store(round + 1, Ordering::Relaxed);
-            if board.sleeping != 0 {
-                hub.changed.notify_all();
+        let ThreadTransport(barrier, this) = *self;
+        let mut state = barrier.state();
+        // The mutex orders all the data, so `Relaxed` is enough. The atomic exists only so that a spinning thread
+        // can watch it without the lock.
+        let round = barrier.rounds.load(Ordering::Relaxed);
+        let (side, is_over) = (round as usize % 2, || barrier.rounds.load(Ordering::Relaxed) != round);
+        state.slots[side].iter_mut().zip(outgoing).for_each(|(slots, bytes)| slots[this] = bytes);
+        state.arrived += 1;
+        if state.arrived == barrier.workers {
+            state.arrived = 0;
+            barrier.rounds.store(round + 1, Ordering::Relaxed);
+            // Notifying costs a system call even when nobody sleeps.
+            if state.sleeping != 0 {
+                barrier.changed.notify_all();
             }
-        } else if hub.spins {
-            drop(board);
+        } else if barrier.spins {
+            drop(state);
             let start = Instant::now();
             while !is_over() && start.elapsed() < SPIN {
                 std::hint::spin_loop();
             }
-            board = hub.board();
+            state = barrier.state();
         }
         while !is_over() {
-            board.gone.clone().map_or(Ok(()), Err)?;
-            board.sleeping += 1;
-            board = hub.changed.wait(board).unwrap_or_else(PoisonError::into_inner);
-            board.sleeping -= 1;
+            // A loss counts only while the round is incomplete. A worker may leave straight after the last round,
+            // and the others must still get that round's data.
+            state.gone.clone().map_or(Ok(()), Err)?;
+            state.sleeping += 1;
+            state = barrier.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
+            state.sleeping -= 1;
         }
-        Ok(board.slots[side][this].iter_mut().map(std::mem::take).collect())
+        Ok(state.slots[side][this].iter_mut().map(std::mem::take).collect())
     }
 }
 
 /// Runs `work` on each of `threads` threads, of which this is the first, and returns the first's result.
 ///
 /// Each has at least as much stack as this one. If one of them panics, the others' exchanges fail, and the error names it.
+///
+/// ```
+/// use hybridsim_parallel::transport::on_threads;
+///
+/// let heard = on_threads(3, |transport| transport.exchange(vec![vec![transport.worker() as u8]; 3]))??;
+/// assert_eq!(heard, [[0], [1], [2]]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn on_threads<T>(
     threads: usize,
     work: impl Fn(&mut dyn Transport) -> T + Sync,
 ) -> Result<T, TransportError> {
     let workers = threads.max(1);
     let slots = [(); 2].map(|()| vec![vec![Vec::new(); workers]; workers]);
-    let hub = Hub {
-        board: Mutex::new(Board { slots, arrived: 0, sleeping: 0, gone: None }),
+    let barrier = Barrier {
+        state: Mutex::new(State { slots, arrived: 0, sleeping: 0, gone: None }),
         rounds: AtomicU64::new(0),
         changed: Condvar::new(),
         workers,
         spins: std::thread::available_parallelism().is_ok_and(|cores| workers <= cores.get()),
     };
     let run = |worker| {
-        let outcome = catch_unwind(AssertUnwindSafe(|| work(&mut Spoke(&hub, worker)))).map_err(|payload| {
-            TransportError::new(
-                worker,
-                format!("panicked: {}", hybridsim_core::hooks::pod::panic_text(&*payload)),
-            )
-        });
-        hub.leave(outcome.as_ref().err().cloned().unwrap_or(TransportError::new(worker, "has stopped")));
+        let outcome = catch_unwind(AssertUnwindSafe(|| work(&mut ThreadTransport(&barrier, worker))))
+            .map_err(|payload| {
+                TransportError::new(
+                    worker,
+                    format!("panicked: {}", hybridsim_core::hooks::pod::panic_text(&*payload)),
+                )
+            });
+        // Even a normal return is announced, or a worker that expected another round would wait for ever.
+        barrier.leave(outcome.as_ref().err().cloned().unwrap_or(TransportError::new(worker, "has stopped")));
         outcome
     };
     std::thread::scope(|scope| {
@@ -116,8 +131,10 @@ pub fn on_threads<T>(
             spawned.map_err(|error| TransportError::new(worker, format!("could not be started: {error}")))
         });
         let others: Vec<_> =
-            others.collect::<Result<_, _>>().inspect_err(|error| hub.leave(error.clone()))?;
+            others.collect::<Result<_, _>>().inspect_err(|error| barrier.leave(error.clone()))?;
         let first = run(0);
+        // Another worker's panic is reported first, since the first worker's own error would only be its
+        // consequence.
         others.into_iter().try_for_each(|other| other.join().unwrap_or(Ok(())))?;
         first
     })

@@ -25,26 +25,26 @@ struct Flow {
     under_way: AtomicUsize,
     is_full: AtomicBool,
     is_closed: AtomicBool,
-    /// Rung when the sender may be able to go on. It keeps one ring, so none is missed.
-    bell: (async_channel::Sender<()>, async_channel::Receiver<()>),
+    /// Signalled when the sender may be able to go on. The channel keeps one signal, so none is missed.
+    wakeup: (async_channel::Sender<()>, async_channel::Receiver<()>),
 }
 
 impl Flow {
-    fn ring(&self) {
-        let _rung_already = self.bell.0.try_send(());
+    fn wake(&self) {
+        let _signalled_already = self.wakeup.0.try_send(());
     }
 }
 
-/// The room behind an address.
-pub(crate) struct Room<M> {
+/// Tells a sender from outside when it may send to an address.
+pub(crate) struct BackPressure<M> {
     addr: Addr<M>,
     limit: usize,
     flow: Option<Arc<Flow>>,
 }
 
-impl<M: 'static> Room<M> {
-    pub(crate) fn new(addr: Addr<M>, limit: usize) -> Room<M> {
-        Room { addr, limit, flow: None }
+impl<M: 'static> BackPressure<M> {
+    pub(crate) fn new(addr: Addr<M>, limit: usize) -> BackPressure<M> {
+        BackPressure { addr, limit, flow: None }
     }
 
     /// Waits until fewer messages than the limit wait. Returns false if the mailbox has closed.
@@ -56,10 +56,11 @@ impl<M: 'static> Room<M> {
         let Some(to) = queue.beyond.filter(|_| is_operated()).map(|to| to.address()) else {
             return !queue.is_closed;
         };
+        // An address that goes through a node or a link can lead somewhere else than it did for the last message.
         self.flow.take_if(|flow| flow.to != to);
         let flow = self.flow.get_or_insert_with(|| {
-            let ((under_way, is_full, is_closed), bell) = (Default::default(), async_channel::bounded(1));
-            let flow = Arc::new(Flow { to, limit: limit.max(WINDOW), under_way, is_full, is_closed, bell });
+            let ((under_way, is_full, is_closed), wakeup) = (Default::default(), async_channel::bounded(1));
+            let flow = Arc::new(Flow { to, limit: limit.max(WINDOW), under_way, is_full, is_closed, wakeup });
             FLOWS.with_borrow_mut(|flows| {
                 flows.retain(|flow| flow.strong_count() != 0);
                 flows.push(Arc::downgrade(&flow));
@@ -67,7 +68,7 @@ impl<M: 'static> Room<M> {
             flow
         });
         while flow.is_full.load(SeqCst) || flow.under_way.load(SeqCst) >= flow.limit {
-            let _rung = flow.bell.1.recv().await;
+            let _signalled = flow.wakeup.1.recv().await;
         }
         !flow.is_closed.load(SeqCst)
     }
@@ -77,7 +78,7 @@ impl<M: 'static> Room<M> {
 pub(crate) struct Ticket(Vec<Arc<Flow>>);
 
 impl Ticket {
-    /// Only a message to an address that a [`Room`] of this pod watches needs one.
+    /// Only a message to an address that a [`BackPressure`] of this pod watches needs one.
     pub(crate) fn for_message(to: Address) -> Option<Ticket> {
         let flows: Vec<_> =
             FLOWS.with_borrow(|all| all.iter().filter_map(Weak::upgrade).filter(|it| it.to == to).collect());
@@ -91,12 +92,13 @@ impl Ticket {
         let queue = queue_behind(addr);
         for flow in &self.0 {
             flow.is_closed.store(queue.is_closed, SeqCst);
+            // The swap makes sure that only one entity watches a full mailbox.
             if queue.waiting >= flow.limit && !flow.is_full.swap(true, SeqCst) {
                 let flow = flow.clone();
                 let watch = async move {
                     wait_until(|| queue_behind(addr).waiting < flow.limit).await;
                     flow.is_full.store(false, SeqCst);
-                    flow.ring();
+                    flow.wake();
                 };
                 Element::null().spawn(watch.named("full mailbox"));
             }
@@ -107,8 +109,10 @@ impl Ticket {
 impl Drop for Ticket {
     fn drop(&mut self) {
         for flow in &self.0 {
+            // Only a sender that was at the limit can be waiting. This is in `drop` so that a message which is never
+            // delivered frees its place too.
             if flow.under_way.fetch_sub(1, SeqCst) >= flow.limit {
-                flow.ring();
+                flow.wake();
             }
         }
     }

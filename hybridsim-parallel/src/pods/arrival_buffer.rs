@@ -5,11 +5,12 @@
 use super::instance::Inputs;
 use super::message::{Content, Key, Moment};
 
-/// Each round looks at all of them, so it must take at least one in this many.
+/// Each round scans the whole buffer. That pays only if the round delivers at least one message in this many.
 const LEAST_SHARE: usize = 8;
+/// With more messages than this waiting, they go into the tree.
 const MOST: usize = 1 << 14;
 
-pub(super) struct Tray {
+pub(super) struct ArrivalBuffer {
     /// In no order. A place is empty once its message has been delivered.
     places: Vec<Option<(Key, Content)>>,
     empty: Vec<u32>,
@@ -17,9 +18,9 @@ pub(super) struct Tray {
     order: Vec<u128>,
 }
 
-impl Tray {
-    pub(super) fn new() -> Tray {
-        Tray { places: Vec::new(), empty: Vec::new(), first: Moment::NEVER, order: Vec::new() }
+impl ArrivalBuffer {
+    pub(super) fn new() -> ArrivalBuffer {
+        ArrivalBuffer { places: Vec::new(), empty: Vec::new(), first: Moment::NEVER, order: Vec::new() }
     }
 
     /// The earliest arrival.
@@ -45,6 +46,7 @@ impl Tray {
 
     /// Takes over what is left in `inputs`, if a round has just `delivered` a good share of them.
     pub(super) fn take_over(&mut self, inputs: &mut Inputs, delivered: usize) {
+        // The factor of two leaves a margin, so that messages do not move back and forth in every round.
         if 2 * inputs.len() < MOST.min(LEAST_SHARE * delivered) {
             std::mem::take(inputs).into_iter().for_each(|(key, content)| self.add(key, content, inputs));
         }
@@ -63,7 +65,7 @@ impl Tray {
         inputs: &mut Inputs,
         deliver: impl for<'m> FnOnce(&mut dyn Iterator<Item = (&'m Key, &'m Content)>),
     ) {
-        let Tray { places, empty, first, order } = self;
+        let ArrivalBuffer { places, empty, first, order } = self;
         order.clear();
         *first = Moment::NEVER;
         for (place, message) in (0..).zip(&*places) {
@@ -76,6 +78,7 @@ impl Tray {
         }
         order.sort_unstable();
         let at = |entry: &u128| places[*entry as u32 as usize].as_ref().expect("only full places are listed");
+        // Sorting plain numbers is quick, and only equal times need their whole keys compared.
         for ties in order.chunk_by_mut(|one, other| one >> 32 == other >> 32) {
             ties.sort_unstable_by_key(|entry| &at(entry).0);
         }
