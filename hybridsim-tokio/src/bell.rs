@@ -38,6 +38,8 @@ impl Bell {
         let bell = self.clone();
         in_step(move || {
             bell.is_rung.store(true, Ordering::SeqCst);
+            // An entity that is still playing out its step needs no waking, since it looks at the flag before it
+            // waits.
             if bell.is_heard.load(Ordering::SeqCst) {
                 bell.doorbell.get().inspect(|doorbell| doorbell.ring());
             }

@@ -89,6 +89,8 @@ struct Answer<T: 'static>(Rc<Call<T>>, Cell<Option<T>>);
 impl<T> Drop for Answer<T> {
     fn drop(&mut self) {
         let (call, output) = (self.0.clone(), self.1.take());
+        // The future has ended ahead of the clock. Its output counts only if the host is still up when the step gets
+        // to this point.
         let is_alive = inside(|thread| thread.process.is_running()) == Some(true);
         in_step_or_never(move |is_reached| {
             call.outcome.replace(Some(output.filter(|_| is_reached && is_alive).ok_or(Crashed)));
@@ -143,10 +145,13 @@ pub(crate) async fn call<T: 'static>(
     let ((future, handle), answer) = (abortable(future), Answer(call.clone(), Cell::new(None)));
     let question = Question(call, handle);
     let job = Box::pin(async move {
+        // Dropping this guard tells the caller, whether the future ends, is aborted or is lost in a crash.
         let answer = answer;
         answer.1.set(guarded(future).await.and_then(Result::ok));
     });
     fabric.settle_in();
+    // The caller may be in the middle of a measured step, and the host must not start on the future before that
+    // point.
     in_step(move || machine.submit(&fabric, job));
     poll_fn(|cx| {
         let call = &question.0;

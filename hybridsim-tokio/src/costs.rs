@@ -10,6 +10,19 @@ use rustix::event::{Timespec, epoll};
 
 /// The CPU time of the system calls that a host makes. Its sockets are in memory, so these are added to what is
 /// measured. See [`Network::system_costs`](crate::Network::system_costs).
+///
+/// ```
+/// use hybridsim_core::*;
+/// use hybridsim_tokio::{Network, SystemCosts};
+///
+/// let mut costs = SystemCosts::none();
+/// costs.thread = std::time::Duration::from_secs(1);
+/// let mut sim = Simulation::new(1).clock(Clock::Injected);
+/// let host = Network::new().system_costs(costs).host("worker");
+/// sim.block_on(host.run(async { drop(std::thread::spawn(|| ())) }))?;
+/// assert_eq!(sim.now().as_secs_f64(), 1.0);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct SystemCosts {
@@ -54,6 +67,7 @@ impl SystemCosts {
                     )
                 })
             };
+            // The first call can come from a host's measured step, which must not be charged for the calibration.
             unmeasured(|| *MEASURED.get_or_init(measure))
         })
     }
@@ -111,9 +125,11 @@ fn measure() -> io::Result<SystemCosts> {
         starting.time(|| std::thread::Builder::new().spawn(|| ()))?.join().ok();
     }
     let mut costs = serve_busily(&clients, &servers)?;
+    // That time includes a send and a receive, which a host is charged for separately.
     costs.wake = wake_up(&clients[0], &servers[0])?.saturating_sub(costs.send + costs.receive);
     // Half of 64 KiB was written and read.
     costs.copy = copying.typical().saturating_sub(costs.send + costs.receive);
+    // The samples cover an opening and a closing at both ends, and a host pays for each of those four by itself.
     costs.connection = (opening.typical() + closing.typical()) / 4;
     costs.thread = starting.typical();
     Ok(costs)
@@ -152,6 +168,8 @@ fn serve_busily(clients: &[TcpStream], servers: &[TcpStream]) -> io::Result<Syst
             for event in &events {
                 let mut server = &servers[{ event.data }.u64() as usize];
                 receive.time(|| server.read_exact(&mut message))?;
+                // This stands for a handler. The client goes idle meanwhile, so the send also pays for waking it, as
+                // a real server's does.
                 let start = Instant::now();
                 while start.elapsed() < Duration::from_micros(20) {}
                 send.time(|| server.write_all(&message))?;

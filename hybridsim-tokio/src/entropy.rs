@@ -19,6 +19,8 @@ pub(crate) fn mix(key: u64, number: u64) -> u64 {
 
 impl Entropy {
     pub(crate) fn new(seed: u64, thread: u64) -> Entropy {
+        // Each thread has its own key, so its bytes do not depend on the order in which the threads take their
+        // turns.
         Entropy { key: mix(seed, thread), generators: Vec::new() }
     }
 

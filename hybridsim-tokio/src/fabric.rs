@@ -32,6 +32,7 @@ impl Keeper for Fabrics {
 impl Drop for Fabrics {
     fn drop(&mut self) {
         for fabric in self.0.take() {
+            // Hosts, processes and their network hold each other by `Rc`, so the cycles must be broken by hand.
             fabric.ways.take();
             Vec::from_iter(fabric.machines.borrow().values().cloned())
                 .iter()
@@ -98,6 +99,7 @@ impl Fabric {
         sender: &Rc<Machine>,
         mut to: SocketAddr,
     ) -> Result<(Rc<Machine>, SocketAddr), i32> {
+        // As in Linux, a packet to the wildcard address goes to the sender's own host.
         if to.ip().is_unspecified() {
             to.set_ip(if to.is_ipv4() { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
         }
@@ -143,6 +145,7 @@ impl Fabric {
             let ways = Rc::new(if from.index == to.index {
                 Ways { segments: Rc::new(Path::local()), datagrams: Path::local() }
             } else {
+                // Routes are made on first use, since a thousand hosts would otherwise need a million of them.
                 if !self.routed.borrow().contains(&key) {
                     self.add_route(from, to, &self.usual_route(from, to));
                 }

@@ -17,6 +17,8 @@ impl Host {
 
     fn take_down(&self, outage: Outage) {
         let earlier = self.machine.by_hand.get();
+        // A power cut overrides a kill, and not the other way round. The new outage begins before the earlier one
+        // ends, so that the programs do not start in between.
         if earlier != Some(outage) && earlier != Some(Outage::PowerCut) {
             self.machine.go_down(&self.fabric, outage);
             self.machine.by_hand.set(Some(outage));

@@ -205,6 +205,8 @@ impl Host {
             let main = main.clone();
             Box::pin(async move {
                 let run = async {
+                    // The borrow ends before the await, so a restart can call `main` while an earlier life is still
+                    // suspended.
                     let future = main.borrow_mut()();
                     future.await.error()
                 };
@@ -266,6 +268,7 @@ impl Host {
     /// A listener or a connection belongs to the entity that holds it, so a crash closes only those of the entities
     /// on the host's element.
     pub fn listen(&self, port: u16) -> io::Result<Listener> {
+        // The wildcard of IPv6 takes the connections of both families.
         let binding =
             self.machine.bind(Protocol::Tcp, (Ipv6Addr::UNSPECIFIED, port).into(), Sharing::default());
         let (binding, port) = (binding.map_err(io::Error::from_raw_os_error)?, Port::new());

@@ -78,9 +78,12 @@ async fn write(connection: &Connection, mut head: String, headers: &Headers, bod
     let is_framing =
         |name: &str| ["content-length", "transfer-encoding"].iter().any(|it| name.eq_ignore_ascii_case(it));
     let has_break = |text: &str| text.contains(['\r', '\n']);
+    // A line break would end the header early, and the rest would be read as another header or message.
     if has_break(&head) || headers.iter().any(|(name, value)| has_break(name) || has_break(value)) {
         return Err(io::Error::new(ErrorKind::InvalidInput, "a path or a header cannot have a line break"));
     }
+    // The body is always sent whole with its own length. A framing header that was copied from a received message
+    // would contradict that.
     for (name, value) in headers.iter().filter(|header| !is_framing(&header.0)) {
         head.extend(["\r\n", name, ": ", value]);
     }
@@ -105,6 +108,7 @@ async fn read_body(connection: &Connection, headers: &Headers) -> io::Result<Opt
         }
         connection.read_exact(2).await?;
     }
+    // Trailers may follow the last chunk, up to an empty line.
     while connection.read_until(b"\r\n").await?.len() > 2 {}
     Ok(Some(body))
 }
@@ -156,6 +160,7 @@ impl Request {
                 (parsed.code.ok_or_else(|| invalid("it has no status"))?, owned(parsed.headers))
             };
             let body = match status {
+                // These are interim responses, and the real one follows.
                 100 | 102..200 => continue,
                 _ if matches!(status, 101 | 204 | 304) || self.method == "HEAD" => Vec::new(),
                 _ => match read_body(connection, &headers).await? {

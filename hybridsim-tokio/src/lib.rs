@@ -33,6 +33,31 @@
 //! | shape the network | [`Network`] |
 //! | cause faults | [`Host::crash`], [`Host::cut_power`], [`Host::pause`], [`Host::slowdown`], [`Network::partition`] |
 //! | run a test over many seeds | [`check_seeds`] |
+//!
+//! # How it works
+//!
+//! Tokio itself is not changed. It reaches the system only through libc, and this crate stands in for libc. The
+//! state that these modules share is declared in `parts`.
+//!
+//! - `sys` defines the libc functions, and holds all the unsafe code. It only translates between C's values and
+//!   Rust's.
+//! - `calls` has the system calls as safe methods of the calling thread, and `files` has what their descriptors
+//!   refer to: sockets, epolls and eventfds, all in memory.
+//! - `process` is one life of a host's program. Each of its threads is a real thread, paired with an entity on the
+//!   host's element. Only one of the threads and the simulation runs at a time.
+//! - `machine` is what outlives a crash: a host's ports, programs and outages. `fabric` is what hosts share: their
+//!   names, and the routes between them. TCP itself comes from hybridsim-resources.
+//! - `network`, `host`, `faults`, `call` and `seeds` are the public face.
+//!
+//! Take a task that answers a request. The thread's entity begins a measured step, and lets the thread run. Tokio
+//! polls the task, whose `send` arrives in `sys` and is passed to `calls`. That adds what the kernel would have
+//! cost, and arranges for the bytes to leave at the point that the step's cost has reached. Tokio runs out of work
+//! and calls `epoll_wait`, which suspends the thread and ends the step. The element then plays out the step's cost
+//! in virtual time, and the entity waits until a packet arrives or the timeout of `epoll_wait` passes. That begins
+//! the next step.
+//!
+//! So a step's code always runs ahead of the clock. Much of the crate is there to keep that from showing: an effect
+//! is put off to its place in the step with `in_step`, or the thread waits until the clock has caught up.
 
 // On other systems the crate is empty, and its build script says why it cannot be built.
 #![cfg(all(target_os = "linux", target_env = "gnu"))]

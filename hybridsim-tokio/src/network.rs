@@ -76,6 +76,8 @@ impl Network {
 
     #[track_caller]
     fn settings(&self) -> RefMut<'_, Settings> {
+        // Routes are built from the settings as they are first used, so a later change would reach only some pairs
+        // of hosts.
         assert!(!self.0.has_carried(), "a network must be set up before it carries its first packet");
         self.0.settings.borrow_mut()
     }
@@ -132,6 +134,7 @@ impl Network {
     #[must_use]
     #[track_caller]
     pub fn bandwidth(self, bits_per_second: f64) -> Network {
+        // A link checks the number, so a bad one fails here and not at the first packet.
         drop(Link::new(bits_per_second));
         self.settings().bandwidth = Some(bits_per_second);
         self

@@ -24,7 +24,5 @@ pub(crate) fn error<T>(number: i32) -> Outcome<T> {
 }
 
 pub(crate) fn panic_text(payload: &(dyn Any + Send)) -> String {
-    let text =
-        payload.downcast_ref::<&str>().copied().or(payload.downcast_ref::<String>().map(String::as_str));
-    text.unwrap_or("(not a text)").to_owned()
+    hybridsim_core::hooks::pod::panic_text(payload).to_owned()
 }

@@ -26,6 +26,7 @@ use crate::files::ports::Ports;
 use crate::files::table::Descriptors;
 use crate::sys::baton::Baton;
 
+/// What the hosts of one network share.
 pub(crate) struct Fabric {
     pub(crate) this: Weak<Fabric>,
     pub(crate) home: Home,
@@ -70,6 +71,7 @@ pub(crate) struct Datagram {
     pub(crate) bytes: Option<Vec<u8>>,
 }
 
+/// A host, apart from its present process. It outlives crashes, and simulations too.
 pub(crate) struct Machine {
     /// Its place among the hosts of its network.
     pub(crate) index: usize,
@@ -89,7 +91,7 @@ pub(crate) struct Machine {
     pub(crate) is_paused: Cell<bool>,
     /// The factors by which it is slowed, and its speed without them.
     pub(crate) slowdowns: RefCell<(Vec<f64>, f64)>,
-    /// Nanoseconds.
+    /// How many nanoseconds its `SystemTime` is ahead of the network's.
     pub(crate) clock_offset: Cell<i128>,
     pub(crate) disk: Cell<Option<Disk>>,
     pub(crate) disk_is_free: Cell<Time>,
@@ -121,6 +123,7 @@ pub(crate) enum Outage {
 /// A program, or a future that was given to `run`.
 pub(crate) type Job = Pin<Box<dyn Future<Output = ()>>>;
 
+/// One life of a host's programs, from a start to a crash.
 pub(crate) struct Process {
     pub(crate) machine: Rc<Machine>,
     pub(crate) fabric: Rc<Fabric>,
@@ -134,6 +137,7 @@ pub(crate) struct Process {
     pub(crate) overlaps: bool,
     pub(crate) seed: u64,
     pub(crate) threads: RefCell<Vec<Rc<Thread>>>,
+    /// How many threads it has started, which numbers the next.
     pub(crate) made: Cell<u64>,
     /// Dropping this stops its runtime.
     pub(crate) jobs: RefCell<Option<UnboundedSender<Job>>>,
@@ -153,6 +157,7 @@ pub(crate) enum Life {
     Closing,
 }
 
+/// A real thread of a process, and the entity that stands for it.
 pub(crate) struct Thread {
     pub(crate) process: Rc<Process>,
     pub(crate) baton: Arc<Baton>,
@@ -180,6 +185,7 @@ pub(crate) struct Thread {
     pub(crate) cpu_time: Cell<Duration>,
     /// How often it has tried something in vain, or seen the same time, since it last got anywhere.
     pub(crate) vain_tries: Cell<u32>,
+    /// The latest time that it read, and how often in a row it has read that same time.
     pub(crate) last_reading: Cell<(u128, u32)>,
     pub(crate) entropy: RefCell<Entropy>,
     pub(crate) subscriber: Dispatch,

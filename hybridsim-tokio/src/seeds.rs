@@ -81,6 +81,8 @@ pub fn try_seeds(
             .map_or_else(|payload| Some(panic_text(&*payload)), |it| it.err().map(|error| error.to_string()))
     };
     let Some((seed, message)) = seeds.find_map(|seed| Some((seed, run(seed)?))) else { return Ok(()) };
+    // A second run shows whether the seed alone decides the failure. If it does not, the command for replaying it
+    // would mislead.
     let repeats = chosen.is_some() || run(seed).as_ref() == Some(&message);
     Err(Failure { seed, message, repeats })
 }

@@ -57,11 +57,7 @@ pub(super) struct Part {
 impl Part {
     pub(super) fn new(name: &str, sim: Simulation, group: usize, wall: &Wall) -> Part {
         let computed = Rc::<Cell<Progress>>::default();
-        sim.set_cost_hook(Stopwatch {
-            wall: wall.clone(),
-            began: Duration::ZERO,
-            total: computed.clone(),
-        });
+        sim.set_cost_hook(Stopwatch { wall: wall.clone(), began: Duration::ZERO, total: computed.clone() });
         Part { name: name.to_owned(), sim, group, all: Progress::default(), computed }
     }
 

@@ -39,6 +39,8 @@ impl Thread {
         let guest = &self.process.guest;
         let offset = guest.offset();
         let now = guest.step_start().as_nanos() + offset;
+        // Where code costs nothing the clock stands still within a step, so a loop that waits for it would never
+        // end.
         self.watch_for_spin(now);
         match (self.origin(clock), clock) {
             (Some(origin), _) => Ok(origin + now as i128),

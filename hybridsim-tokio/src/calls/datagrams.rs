@@ -45,6 +45,7 @@ impl Load for Datagram {
                 socket.is_refused.set(true);
                 socket.watchers.tell(Ready::ERROR);
             }
+            // This is ICMP's "port unreachable". It travels back like any packet, and is itself never answered.
             (None, Some(_)) => {
                 Datagram { fabric, machines: [receiver, sender], addresses: [to, from], bytes: None }.send()
             }
@@ -94,6 +95,7 @@ impl Thread {
         self.spend(|costs| costs.send + costs.copy_of(length));
         let (fabric, machines) = (Rc::downgrade(&self.process.fabric), [machine.clone(), receiver]);
         let datagram = Datagram { fabric, machines, addresses: [from, to], bytes: Some(bytes) };
+        // The datagram leaves when the step gets to this point, and not at all if the host crashes first.
         in_step_or_never(move |is_reached| _ = is_reached.then(|| datagram.send()));
         Ok(length)
     }

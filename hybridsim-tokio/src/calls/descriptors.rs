@@ -37,6 +37,7 @@ impl Thread {
                 outcome = call();
             }
         }
+        // Nothing will ever come for a process that has ended, and an error lets its thread wind up.
         if would_block(&outcome) && !self.process.is_running() { error(libc::ECONNABORTED) } else { outcome }
     }
 
@@ -75,6 +76,7 @@ impl Thread {
             Ok(Kind::Socket(_)) => self.send(fd, pieces, 0, None),
             Ok(Kind::Epoll(_)) => error(EINVAL),
             Ok(Kind::Signals) => Err(self.refuse_real_socket()),
+            // A descriptor that this process lacks may be another host's eventfd, as when a channel joins two hosts.
             Ok(Kind::Counter(_)) | Err(_) => {
                 self.signal(|| write_from_afar(fd, pieces.next().unwrap_or_default()))
             }

@@ -67,6 +67,7 @@ impl Thread {
         };
         interest.events.store(events | ALWAYS, Relaxed);
         interest.data.store(data, Relaxed);
+        // A file that is ready already will have no change to announce.
         if interest.wants(file.ready()) {
             interest.enlist();
         }
@@ -106,6 +107,8 @@ impl Thread {
             if count != 0 {
                 self.note_progress();
             }
+            // A wake-up that brings no event waits again. The limit has become a fixed time by now, so the timeout
+            // does not start afresh.
             if count != 0 || !is_rung {
                 return Ok(());
             }
@@ -116,6 +119,7 @@ impl Thread {
     /// the number of events, and whether any is a socket's.
     fn collect(&self, epoll: &Epoll, room: usize, sink: &mut impl FnMut(u32, u64)) -> (usize, bool) {
         let (mut count, mut has_sockets, listed) = (0, false, lock(&epoll.0.list).len());
+        // Level-triggered entries go back on the list, so only those that were there at the start are looked at.
         for _ in 0..listed {
             let Some(interest) = (count < room).then(|| lock(&epoll.0.list).pop_front()).flatten() else {
                 break;

@@ -56,6 +56,7 @@ thread_local! {
 
 impl Bucket {
     fn of(address: usize) -> &'static Bucket {
+        // Fibonacci hashing, which spreads aligned addresses over the top eight bits.
         &BUCKETS[address.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (usize::BITS - 8)]
     }
 
@@ -87,6 +88,7 @@ pub(crate) fn wake(address: usize, most: usize) -> usize {
     let woken = bucket.with(|lists| {
         let woken = Vec::from_iter(lists.waits.extract_if(.., |wait| wait.0 == address).take(most));
         if woken.iter().any(|(_, bell)| bell.doorbell.get().is_some_and(|doorbell| doorbell.is_local())) {
+            // This bounds memory. A forgotten word costs only real time, in one more trial wait.
             if lists.simulated.len() == MOST_KNOWN {
                 lists.simulated.clear();
             }
@@ -135,6 +137,7 @@ impl Thread {
         }
         self.bell.set(false);
         bucket.with(|lists| lists.waits.push((word.address(), self.bell.clone())));
+        // The word is read only after the wait has been listed, which pairs with the fence in `wake`.
         let outcome = if word.value() != expected {
             Err(Stop::Error(libc::EAGAIN))
         } else if self.wait(Why::Lock, &mut limit) {
@@ -152,6 +155,8 @@ impl Thread {
         // The locks of parking_lot's own table, which the whole process shares, wait on a word in their frame.
         let is_in_frame = expected == 1 && (stack_depth()..self.stack_base.get()).contains(&word.address());
         let is_of_process = word.is_static() || is_in_frame;
+        // A real thread may hold a contended mutex, or any word of the whole process. And if the host has only this
+        // thread, none of its own can end the wait.
         let may_be_real = expected == CONTENDED || is_of_process || threads.len() == 1;
         if !may_be_real || bucket.with(|lists| lists.simulated.contains(&word.address())) {
             return false;

@@ -57,6 +57,8 @@ impl Thread {
         let binding = binding.map_err(Stop::Error)?;
         if let Role::Datagrams(datagrams) = socket.role() {
             let binding = binding.clone();
+            // The port is taken at once, but datagrams that arrive before this point of the step must not find the
+            // socket.
             in_step(move || binding.deliver_to(&datagrams));
         }
         socket.binding.replace(Some(binding.clone()));
@@ -126,6 +128,8 @@ impl Thread {
                 let to = to.map(|to| socket.take_in(to)).transpose()?;
                 self.send_datagram(socket, &datagrams, Vec::from_iter(pieces).concat(), to)
             }
+            // The process has crashed, and this is a destructor. Its bytes vanish, and it is given no error to act
+            // on.
             Role::Closed => Ok(length),
             _ => error(libc::EPIPE),
         }
@@ -167,6 +171,7 @@ impl Thread {
                 Role::Fresh | Role::Listening(_) => error(ENOTCONN),
             },
         );
+        // As in Linux, bytes that were read before an error or a timeout are still returned.
         let received = outcome.or_else(|stop| {
             if count == 0 { Err(stop) } else { Ok(Received { count, from: None, is_cut: false }) }
         })?;

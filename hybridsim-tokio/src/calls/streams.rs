@@ -31,6 +31,7 @@ impl Thread {
     pub(crate) fn listen(&self, fd: i32, backlog: i32) -> Outcome<()> {
         let file = self.file(fd)?;
         let socket = file.socket()?;
+        // As in Linux, a negative backlog means the longest.
         let backlog = (backlog as u32 as usize).min(LONGEST_BACKLOG);
         match socket.role() {
             Role::Fresh => {
@@ -39,6 +40,7 @@ impl Thread {
                 let listener = port.listen().backlog(backlog);
                 listener.watch(move |ready| watchers.tell(ready));
                 socket.role.replace(Role::Listening(Rc::new(listener)));
+                // A connection that comes before this point of the step must still be refused.
                 in_step(move || binding.answer_at(port));
             }
             Role::Listening(listener) => listener.set_backlog(backlog),
@@ -95,6 +97,7 @@ impl Thread {
             || match socket.role() {
                 Role::Stream(connection) if connection.is_opening() => error(EAGAIN),
                 Role::Stream(connection) if socket.is_connecting.replace(false) && connection.is_broken() => {
+                    // As in Linux, a socket whose connection has failed can try again.
                     socket.role.replace(Role::Fresh);
                     Err(connection.take_error().map_or(Stop::Error(libc::ECONNABORTED), stop_of))
                 }
@@ -127,6 +130,7 @@ impl Thread {
             || socket.options.limit(false),
             || {
                 let Role::Stream(connection) = socket.role() else { return error(EAGAIN) };
+                // A blocking send comes back here after each wait, and must not send again what has been taken.
                 let mut skipped = count;
                 let rest = pieces.clone().map(|piece| {
                     let skip = skipped.min(piece.len());

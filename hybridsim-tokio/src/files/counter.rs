@@ -11,6 +11,7 @@ use hybridsim_resources::network::hooks::Ready;
 use crate::files::watchers::{Watchers, lock};
 use crate::outcome::{Outcome, error};
 
+/// The counters of all hosts, by descriptor. A waker holds only that number, and can be used on any thread.
 static LISTED: Mutex<BTreeMap<i32, Arc<Shared>>> = Mutex::new(BTreeMap::new());
 
 struct Shared {

@@ -56,6 +56,8 @@ impl Binding {
 
     fn clashes_with(&self, other: &Binding) -> bool {
         let overlap = self.covers(other.address.ip()) || other.covers(self.address.ip());
+        // These are Linux's rules. `SO_REUSEPORT` on both sockets always shares, and `SO_REUSEADDR` on both shares
+        // until one of them listens.
         let is_shared = (self.sharing.port && other.sharing.port)
             || (self.sharing.address && other.sharing.address && !other.is_listening.get());
         overlap && !is_shared && !other.is_released.get() && !std::ptr::eq(self, other)
@@ -72,6 +74,8 @@ impl Binding {
 
     /// Takes the port for a listener.
     pub(crate) fn claim(&self) -> Result<(), i32> {
+        // The check is repeated, because another socket that shares the address may have begun to listen since this
+        // one was bound.
         self.check().map(|()| self.is_listening.set(true))
     }
 
@@ -116,6 +120,8 @@ impl Ports {
     }
 
     pub(crate) fn free(&self, protocol: Protocol) -> Option<u16> {
+        // Ports are given out in turn, so they repeat with the seed and a port that was just freed is the last to be
+        // used again.
         let next = || EPHEMERAL.start + (self.tried.replace(self.tried.get() + 1) % EPHEMERAL.len()) as u16;
         std::iter::repeat_with(next)
             .take(EPHEMERAL.len())

@@ -62,6 +62,7 @@ impl Socket {
 
     pub(crate) fn ready(&self) -> Ready {
         match &*self.role.borrow() {
+            // That is what Linux reports for a TCP socket that is not connected.
             Role::Fresh => Ready::WRITE | Ready::HANG_UP,
             Role::Listening(listener) => Ready::READ.when(listener.has_waiting()),
             Role::Stream(connection) => connection.ready(),

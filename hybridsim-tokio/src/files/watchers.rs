@@ -47,6 +47,7 @@ impl Interest {
     pub(crate) fn enlist(self: &Arc<Self>) {
         if let Some(news) = self.news.upgrade().filter(|_| !self.is_listed.swap(true, Relaxed)) {
             lock(&news.list).push_back(self.clone());
+            // An epoll is a file too, which a thread or another epoll may be waiting on.
             news.watchers.tell(Ready::READ);
         }
     }
@@ -79,6 +80,7 @@ impl Watchers {
     }
 
     pub(crate) fn remove_interest(&self, interest: &Arc<Interest>) {
+        // It may still be on its epoll's list, where it will now match no event.
         interest.events.store(0, Relaxed);
         lock(&self.0).interests.retain(|other| !Arc::ptr_eq(other, interest));
     }

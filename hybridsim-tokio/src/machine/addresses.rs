@@ -60,6 +60,8 @@ impl Machine {
                 |it: &&Rc<Binding>| it.covers(to.ip()) && it.address.ip().is_unspecified() == is_wildcard;
             let mut offers =
                 Vec::from_iter(bindings.iter().filter(fits).filter_map(|binding| offer(binding)));
+            // Linux chooses by a hash of the addresses. The sender's port serves as well, and keeps each sender with
+            // one socket.
             usize::from(from.port()).checked_rem(offers.len()).map(|index| offers.swap_remove(index))
         })
     }

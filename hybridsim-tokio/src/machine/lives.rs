@@ -68,11 +68,13 @@ impl Machine {
 
     pub(crate) fn go_down(&self, fabric: &Fabric, outage: Outage) {
         self.outages.borrow_mut().push(outage);
+        // The power goes before the process is killed, so that closing its sockets sends nothing to their peers.
         if outage == Outage::PowerCut {
             self.power.cut();
             fabric.empty_queue_of(self);
         }
         self.disk_is_free.take();
+        // The borrow must end first, since aborting entities runs their destructors, which may use this host.
         { self.node.borrow().clone() }.fail();
         self.process.take().inspect(|process| process.kill());
     }
@@ -89,12 +91,15 @@ impl Machine {
         }
         { self.node.borrow().clone() }.repair();
         let programs = self.programs.borrow().clone();
+        // If another outage is still in force, `submit` drops these, and they start when that one ends.
         programs.iter().for_each(|program| self.submit(fabric, program()));
     }
 
     /// Begins or ends a slowdown.
     pub(crate) fn slow_down(&self, factor: f64, begins: bool) {
         let (factors, speed) = &mut *self.slowdowns.borrow_mut();
+        // The speed is always worked out from the one before any slowdown, so that overlapping slowdowns leave no
+        // rounding behind.
         if factors.is_empty() {
             *speed = speed_of(&self.element);
         }

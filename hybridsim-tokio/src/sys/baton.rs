@@ -32,6 +32,7 @@ impl Baton {
 
     fn await_turn(&self, of: u32) {
         while self.turn.load(Ordering::Acquire) != of {
+            // The word has only two values, so this sleeps for as long as it is the other side's turn.
             let _ = futex::wait(&self.turn, futex::Flags::PRIVATE, 1 - of, None);
         }
     }

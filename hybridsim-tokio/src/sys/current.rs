@@ -15,6 +15,7 @@ thread_local! {
 pub(crate) fn inside<R>(body: impl FnOnce(&Thread) -> R) -> Option<R> {
     // SAFETY: invariant 3.
     let thread = unsafe { CURRENT.get().as_ref() }?;
+    // The body may call libc itself, and those calls must be real.
     CURRENT.set(std::ptr::null());
     let result = thread.in_simulation(|| body(thread));
     CURRENT.set(thread);
@@ -65,6 +66,8 @@ impl Next {
 
     #[inline]
     pub(super) fn address(&self) -> usize {
+        // Threads that race here all find the same address. A lock is out of the question, since waiting for one
+        // calls `syscall`, which is defined here.
         match self.1.load(Ordering::Relaxed) {
             0 => self.look_up(),
             known => known,

@@ -24,6 +24,8 @@ fn open_file(thread: &Thread, flags: c_int) -> Outcome<c_int> {
     if flags & (libc::O_CREAT | libc::O_TRUNC) == 0 {
         return Err(Stop::Pass);
     }
+    // This returns early with `Stop::Pass` in a live process. What follows is for a destructor after a crash, which
+    // gets a file that swallows its writes.
     thread.before_change(None)?;
     // SAFETY: the name ends in a zero.
     Ok(unsafe { libc::open(c"/dev/null".as_ptr(), libc::O_RDWR | libc::O_CLOEXEC) })

@@ -23,11 +23,13 @@ impl SeedPlaces {
             memory.read_exact_at(&mut bytes, address as u64).ok().map(|()| bytes)
         };
         let (first, mut varies) = (sample()?, [0; size_of::<Builder>()]);
+        // The chance that a random bit stays the same in all these samples is 2^-64.
         for _ in 0..64 {
             varies.iter_mut().zip(first.iter().zip(sample()?)).for_each(|(bits, (a, b))| *bits |= a ^ b);
         }
         let words = varies.as_chunks::<4>().0.iter().enumerate().filter(|(_, bits)| **bits == [0xFF; 4]);
         let places = Vec::from_iter(words.map(|(index, _)| 4 * index));
+        // Tokio's seed is two words of 32 bits.
         (places.len() >= 2).then_some(SeedPlaces(places))
     }
 

@@ -38,10 +38,13 @@ unsafe fn futex_call(arguments: [c_long; 6], pass: impl Fn() -> c_long) -> Optio
     match operation & libc::FUTEX_CMD_MASK {
         libc::FUTEX_WAKE | libc::FUTEX_WAKE_BITSET => {
             let wake = || locks::wake(address as usize, value as usize) as c_long;
+            // Any thread may wake a host's, and real threads may wait on the same word. So both kinds of waiter are
+            // woken. Locks allow for a needless wake.
             let simulated = inside(|thread| thread.signal(wake)).unwrap_or_else(wake);
             Some(Ok(if simulated == 0 { return None } else { simulated.max(pass()) }))
         }
         command @ (libc::FUTEX_WAIT | libc::FUTEX_WAIT_BITSET) => inside(|thread| {
+            // `FUTEX_WAIT_BITSET` takes a reading of a clock as its limit, and `FUTEX_WAIT` takes a length.
             let clock = match operation & libc::FUTEX_CLOCK_REALTIME {
                 0 => libc::CLOCK_MONOTONIC,
                 _ => libc::CLOCK_REALTIME,

@@ -76,6 +76,7 @@ unsafe extern "C" fn pthread_create(
         let start = Box::into_raw(Box::new(Start { thread: thread.clone(), routine, argument }));
         let error = create(begin, start.cast());
         if error == 0 {
+            // The new thread touches shared state as it starts, so its maker stands still until then: invariant 2.
             thread.baton.await_start();
             // SAFETY: the contract.
             thread.launch(unsafe { *id });
@@ -115,6 +116,8 @@ extern "C" fn begin(start: *mut c_void) -> *mut c_void {
     thread.baton.start(guest);
     CURRENT.set(Rc::as_ptr(&thread));
     let result = guest.enter(|| routine(argument));
+    // The destructors of thread-locals are still to come. They are the program's code too, but they run after this
+    // function has returned, on the system's own thread.
     thread.begin_to_end();
     thread.baton.recall(guest);
     result
@@ -134,6 +137,7 @@ unsafe extern "C" fn finish(thread: *mut c_void) {
 
 interpose! {
     fn pthread_join(id: pthread_t, result: *mut *mut c_void) -> c_int = |thread| {
+        // The wait in virtual time comes first. The real join then returns almost at once, and frees the thread.
         thread.join(id);
         Err(Stop::Pass)
     };
@@ -143,6 +147,7 @@ interpose! {
 
     fn sched_yield() -> c_int = |thread| thread.yield_now().map(|()| 0);
 
+    // `available_parallelism` counts these bits, so pools size themselves for the host and not for this machine.
     fn sched_getaffinity(process: libc::pid_t, size: usize, set: *mut u8) -> c_int = |thread| {
         // SAFETY: the contract.
         unsafe { set.write_bytes(0, size) };
