@@ -41,7 +41,7 @@ impl Bell {
             // An entity that is still playing out its step needs no waking, since it looks at the flag before it
             // waits.
             if bell.is_heard.load(Ordering::SeqCst) {
-                bell.doorbell.get().inspect(|doorbell| doorbell.ring());
+                bell.doorbell.get().inspect(|doorbell| doorbell.wake_from_anywhere());
             }
         });
     }
