@@ -1,8 +1,8 @@
 //! Nets from outside the project against their known answers: two of the Quantitative Verification
 //! Benchmark Set, and a small one for each dialect.
 //!
-//! The files are not part of the project. Put `philosophers.4.PNPRO` and `readers-writers.pnpro` from that set in
-//! a folder, and the small nets in a folder named `faults` beside it. Then run:
+//! The files are not part of the project. Put `philosophers.4.PNPRO` and `readers-writers.pnpro` from that
+//! set in a folder, and the small nets in a folder named `faults` beside it. Then run:
 //!
 //! ```sh
 //! HYBRIDSIM_DATA=folder cargo test -p hybridsim-analytic --test philosophers

@@ -1,4 +1,5 @@
-//! A data file that is read once, as a pipe must be, though its header is looked at before its columns are chosen.
+//! A data file that is read once, as a pipe must be, though its header is looked at before its columns are
+//! chosen.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -40,10 +41,12 @@ impl DataInput {
 
     /// Call it once at most.
     pub fn columns(&mut self) -> Result<Vec<(String, Content)>, String> {
+        // Everything read here is kept in memory, so the look at the header is limited.
         self.file.clone().columns_of(self.take(64 << 20)).map_err(DataOptions::with_flags)
     }
 
     pub fn rows(self, choose: impl FnOnce(DataFile) -> DataFile) -> Result<Rows, String> {
+        // The bytes that showed the header are replayed first, since a pipe cannot be rewound.
         choose(self.file).read_from(self.head.as_slice().chain(self.input)).map_err(DataOptions::with_flags)
     }
 }

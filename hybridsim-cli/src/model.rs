@@ -39,6 +39,7 @@ impl Model {
     }
 
     /// Whether it is known without a run that it cannot stop.
+    /// A trial run of such a model can stop early, since it has only the pace to find.
     pub fn never_ends(&self) -> bool {
         matches!(self, Model::Composed(model) if model.has_endless_arrivals())
     }

@@ -38,7 +38,7 @@ enum Contents {
 pub struct ModelFile {
     /// The file's name without its folder, so that saved results do not depend on where it lies.
     pub name: String,
-    /// Of its text and that of its includes.
+    /// The checksum of its text and of its includes.
     checksum: u32,
     /// What `--set` gave, in base units.
     pub settings: Parameters,
@@ -69,13 +69,16 @@ impl ModelOptions {
         let source = Source::open(&self.file)?;
         let mut checksum = crc32fast::Hasher::new();
         checksum.update(source.text().as_bytes());
+        // Two nets of one file are different models, so their saved runs must not mix.
         checksum.update(self.net.as_deref().unwrap_or("").as_bytes());
+        // An empty file goes to the net reader, which has a clear message for it.
         let contents = if NetFile::is_xml(&source) || source.text().trim().is_empty() {
             Contents::Stochastic(NetFile::from_source(source, self.net.as_deref())?)
         } else if self.net.is_some() {
             return Err("`--net` is for PNML and PNPRO files: a TOML file has one model".into());
         } else {
             let document = Document::from_source(source)?;
+            // The first source is the file itself, which is already in the checksum.
             document.sources()[1..].iter().for_each(|included| checksum.update(included.text().as_bytes()));
             if document.has("places") || document.has("transitions") {
                 Contents::Stochastic(document.into())
@@ -112,6 +115,7 @@ impl ModelFile {
 
     /// A hash of its text, its includes, and the data files that the models made so far have read.
     pub fn version(&self) -> String {
+        // Data files are known only once a model has been made, so they cannot be part of the first checksum.
         let mut hash = crc32fast::Hasher::new_with_initial(self.checksum);
         if let Contents::Composed(document) | Contents::Graph(document) = &self.contents {
             document
@@ -136,6 +140,7 @@ impl ModelFile {
     pub fn parameters(&self) -> Result<Vec<Parameter>, FileError> {
         let settings = Vec::from_iter(self.settings.iter());
         let parameter = |name: &str, value, follows: bool| {
+            // A parameter that is set no longer follows the parameters that define it.
             let is_derived = follows && settings.iter().all(|setting| setting.0 != name);
             Parameter { name: name.to_owned(), value, is_derived }
         };

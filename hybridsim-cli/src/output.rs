@@ -39,6 +39,8 @@ impl Output {
     /// Tries both the terminal and the file, so that a fault of one does not lose the results.
     pub fn show(&self, document: &Document) -> Fallible<()> {
         let printed = if self.json {
+            // JSON usually goes to a program, so the person who runs it gets the notes and warnings on
+            // standard error too.
             document.assumptions().iter().for_each(|note| eprintln!("note: {note}"));
             document.doubts().iter().for_each(|warning| eprintln!("warning: {warning}"));
             print(document.to_json())
@@ -82,6 +84,7 @@ pub fn no_failed_designs(failed: &[(Parameters, String)]) -> Fallible<()> {
 
 /// Refuses a file that is named twice, since one use would overwrite the other.
 pub fn distinct<'p>(paths: impl IntoIterator<Item = &'p PathBuf>) -> Fallible<()> {
+    // A file that does not exist yet cannot be canonicalised, so its absolute path stands in.
     let place = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
     let mut seen = Vec::new();
     for path in paths {

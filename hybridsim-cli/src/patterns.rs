@@ -6,7 +6,8 @@ use wildmatch::WildMatch;
 
 #[derive(Clone, Default, clap::Args)]
 pub struct Patterns {
-    /// Show only these metrics, and ask the precision of them alone; `*` matches any text. All are still checked
+    /// Show only these metrics, and ask the precision of them alone; `*` matches any text. All are still
+    /// checked
     #[arg(long = "metric", short = 'm', value_name = "PATTERN", value_parser = pattern, help_heading = "Output")]
     patterns: Vec<WildMatch>,
     /// The metrics that a decision rests on, which are kept whatever the patterns.
@@ -50,6 +51,8 @@ impl Patterns {
         let names = std::collections::BTreeSet::from_iter(
             names.filter(|_| !self.is_empty() || !self.required.is_empty()),
         );
+        // Without this, a misspelt name would show only after the whole study, as an empty table or an
+        // undecided verdict.
         if let Some(metric) = self.required.iter().find(|it| !names.iter().any(|name| is_of(it, name))) {
             return Err(FileError::new(format!("the model has no metric `{metric}`")).suggest(metric, names));
         }

@@ -102,6 +102,7 @@ impl From<net::Solution> for Solved {
         };
         let mut method = vec![format!("A Markov chain of {states} state{plural}{vanishing}, solved {how}.")];
         let stops = solution.deadlock_probability();
+        // A net that always stops has `time_to_deadlock`. One that only may stop would otherwise not show it.
         if stops > 0.0 && solution.report().get("time_to_deadlock").is_none() {
             method.push(format!(
                 "The net stops with probability {stops:.3e}, and the means include those runs."
@@ -117,7 +118,8 @@ pub fn heading(file: &ModelFile) -> Document {
 }
 
 impl SolveOptions {
-    /// The solution at each of `points` with only the `chosen` metrics, or why it has none. It fails if none has.
+    /// The solution at each of `points` with only the `chosen` metrics, or why it has none. It fails if none
+    /// has.
     pub fn try_each(
         &self,
         file: &ModelFile,
@@ -139,6 +141,8 @@ impl SolveOptions {
         if let (Err(why), true) = (&all[0], all.iter().all(Result::is_err)) {
             return Err(at_point(&points[0], points.len(), why).into());
         }
+        // The patterns are checked against all designs together, since a metric may exist at only some of
+        // them.
         chosen.check(all.iter().flatten().flat_map(|solved| solved.report.iter()).map(|(name, _)| name))?;
         all.iter_mut().flatten().for_each(|solved| solved.report = chosen.select(&solved.report));
         Ok(all)

@@ -10,8 +10,8 @@ use crate::values::amount;
 
 #[derive(clap::Args)]
 pub struct Specs {
-    /// A limit on a metric, such as 'jobs.response_time < 20ms' or 'cpu.utilization <= 80%'. The exit status is
-    /// 0 if all are met, 3 if one is violated and 4 if one is undecided
+    /// A limit on a metric, such as 'jobs.response_time < 20ms' or 'cpu.utilization <= 80%'. The exit status
+    /// is 0 if all are met, 3 if one is violated and 4 if one is undecided
     #[arg(long = "spec", value_name = "LIMIT", value_parser = limit, help_heading = "Decision")]
     limits: Vec<Limit>,
 }
@@ -24,6 +24,7 @@ struct Limit {
 
 fn limit(text: &str) -> Result<Limit, String> {
     type Make = fn(&str, f64) -> Spec;
+    // `<=` comes before `<`, which would otherwise match its first character.
     let signs: [(&str, Make); 6] = [
         ("<=", Spec::at_most),
         ("≤", Spec::at_most),
@@ -32,6 +33,7 @@ fn limit(text: &str) -> Result<Limit, String> {
         ("<", Spec::under),
         (">", Spec::over),
     ];
+    // The split is at the last sign, since the name of a metric from GreatSPN can contain a comparison.
     let found = signs.into_iter().find_map(|(sign, make)| Some((text.rsplit_once(sign)?, sign, make)));
     let Some(((metric, value), sign, make)) = found.filter(|it| !it.0.0.trim().is_empty()) else {
         return Err("write a metric, one of < <= > >=, and a value, all in quotes: 'wait < 20ms'".to_owned());

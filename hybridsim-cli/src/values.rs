@@ -22,6 +22,7 @@ pub fn positive_time(text: &str) -> Result<f64, String> {
 }
 
 pub fn share(text: &str) -> Result<f64, String> {
+    // A bare `2` is refused by the range below, and is not guessed to mean 2%.
     let (number, whole) = text.trim().strip_suffix('%').map_or((text, 1.0), |percent| (percent, 100.0));
     let share = number.trim().parse().ok().map(|number: f64| number / whole);
     share
@@ -71,5 +72,6 @@ pub fn file_to_write(extensions: &'static [&'static str]) -> impl TypedValuePars
 
 /// `value` to so many significant digits.
 pub fn rounded(value: f64, digits: usize) -> f64 {
+    // Going through decimal text gives exactly the number that those digits would be read as.
     format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }

@@ -36,6 +36,8 @@ pub(super) fn multilevel(block: &Block, budget: usize) -> Result<Outcome, SolveE
         let change = runs[0].advance(block, regroup)?.max(runs[1].advance(block, regroup)?);
         let error =
             change.max(distance(runs[0].values.iter().zip(&runs[1].values).map(|(a, b)| [a[0], b[0]])));
+        // Extrapolation and regrouping can raise the error for a while, so the pace is judged by the least
+        // error so far.
         errors.push(errors.last().map_or(error, |least| least.min(error)));
         let iterations = errors.len();
         if error <= TOLERANCE {
@@ -63,6 +65,8 @@ impl Run {
     fn advance(&mut self, block: &Block, regroup: bool) -> Result<f64, SolveError> {
         if regroup {
             self.levels.clear();
+            // Cycles under other groups are steps of another iteration, so they cannot be extrapolated with
+            // the new ones.
             self.history.clear();
         }
         let before = self.values.clone();
@@ -76,6 +80,7 @@ impl Run {
             self.history.pop_front();
         }
         self.history.push_back([logs, steps]);
+        // Extrapolation assumes that a cycle is nearly linear, which holds only once its changes are small.
         match self.weights().filter(|_| change < 0.5) {
             Some(weights) => self.extrapolate(&weights),
             None => drop(self.history.drain(..self.history.len() - 1)),
@@ -92,6 +97,8 @@ impl Run {
                 let product: f64 = a.iter().zip(b).map(|(a, b)| a * b).sum();
                 (rows[i][j], rows[j][i]) = (product, product);
             }
+            // Successive steps are nearly parallel. A slightly heavier diagonal keeps the system from being
+            // singular.
             rows[i][i] *= 1.0 + 1e-10;
         }
         for pivot in 0..count {
@@ -111,6 +118,7 @@ impl Run {
         for (state, value) in self.values.iter_mut().enumerate() {
             let terms = self.history.iter().zip(weights);
             let shift: f64 = terms.map(|([logs, _], weight)| weight * (logs[state] - latest[state])).sum();
+            // The clamp keeps one poor extrapolation from undoing the progress of many cycles.
             value[0] *= shift.clamp(-2.0, 2.0).exp();
         }
         normalise(&mut self.values);
@@ -129,6 +137,8 @@ fn cycle(
         values.iter_mut().zip(exact).for_each(|(value, exact)| value[0] = exact.max(FLOOR));
         return Ok(());
     }
+    // Sweeps remove the error between neighbouring states, and the coarser chain removes the error between
+    // groups.
     let smooth = |values: &mut [[f64; 1]]| {
         block.sweep(values, 0..states);
         block.sweep(values, (0..states).rev());
@@ -140,6 +150,7 @@ fn cycle(
     let (groups, group_of) = &levels[depth];
     let mut totals = vec![[0.0]; *groups];
     values.iter().zip(group_of).for_each(|(value, &group)| totals[group as usize][0] += value[0]);
+    // While the coarser chain is solved, each value is its state's share of its group.
     values.iter_mut().zip(group_of).for_each(|(value, &group)| value[0] /= totals[group as usize][0]);
     let lumped = block.lumped(*groups, group_of, values.as_flattened());
     cycle(&lumped, &mut totals, levels, depth + 1)?;

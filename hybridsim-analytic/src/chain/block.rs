@@ -17,6 +17,8 @@ pub(super) struct Block {
 impl Block {
     /// `moves` is called twice, and both times tells its argument every source, target and rate.
     pub(super) fn new(states: usize, moves: impl Fn(&mut dyn FnMut(usize, usize, f64))) -> Block {
+        // This is a counting sort. With the counts two places up, filling a row advances `starts[target + 1]`
+        // from the row's start to its end, so no separate cursors are needed.
         let mut starts = vec![0; states + 2];
         moves(&mut |_, target, _| starts[target + 2] += 1);
         for state in 2..starts.len() {
@@ -44,11 +46,13 @@ impl Block {
         for members in members.chunk_by(|&a, &b| group_of[a as usize] == group_of[b as usize]) {
             let (group, start) = (group_of[members[0] as usize], lumped.sources.len());
             for (source, rate) in members.iter().flat_map(|&state| self.moves_into(state as usize)) {
+                // A rate that underflowed to zero could cut the coarser chain in two.
                 let (from, rate) = (group_of[source], (rate * shares[source]).max(FLOOR));
                 if from == group {
                     continue;
                 }
                 let slot = &mut slots[from as usize];
+                // A slot from an earlier row lies before `start`, so the slots never have to be cleared.
                 if !(start..lumped.sources.len()).contains(slot) {
                     *slot = lumped.sources.len();
                     lumped.sources.push(from);

@@ -30,6 +30,7 @@ impl Components {
         const DONE: u32 = UNSEEN - 1;
         let mut place = vec![UNSEEN; count];
         let (mut stack, mut path) = (Vec::<u32>::new(), Vec::<Frame>::new());
+        // The path is a vector and not the call stack, because a chain can be millions of states deep.
         for &(root, _) in initial.iter().filter(|start| start.1 > 0.0) {
             let mut entering = (place[root] == UNSEEN).then_some(root as u32);
             loop {
@@ -52,7 +53,11 @@ impl Components {
                 }
                 let (low, own) = (frame.low, place[frame.state as usize]);
                 path.pop();
+                // Nothing from here reaches an earlier state, so this state and all above it on the stack are
+                // one component.
                 if low == own {
+                    // The first state drained is the one at which the search entered the component, which
+                    // `iter` promises.
                     for state in stack.drain(own as usize..) {
                         place[state as usize] = DONE;
                         found.of[state as usize] = found.ends.len() as u32;
@@ -83,6 +88,7 @@ impl Components {
     /// Whether no move leaves the component.
     pub(super) fn is_closed(&self, chain: &Chain, states: &[u32]) -> bool {
         let stays = |&target: &u32| self.together(states[0] as usize, target as usize);
+        // If everything that can be reached is one component, no move can leave it, and the scan is saved.
         self.ends.len() == 1 || states.iter().all(|&state| chain.targets(state as usize).iter().all(stays))
     }
 }

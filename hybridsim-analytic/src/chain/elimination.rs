@@ -34,6 +34,8 @@ impl Envelope {
     pub(super) fn work(&self) -> f64 {
         let half = |lines: &[u32], crossing: &[u32]| {
             let mut ending = vec![0_u32; lines.len()];
+            // Each line that reaches over a state takes one dot product with that state's crossing line, as
+            // in `update`.
             let (mut open, mut work) = (0, 0.0);
             for (state, (&reach, &length)) in lines.iter().zip(crossing).enumerate() {
                 work += f64::from(open) * (f64::from(length) + 1.0);
@@ -57,6 +59,8 @@ impl Envelope {
         let mut exits = vec![1.0; states];
         for state in (1..states).rev() {
             out.update(state, into.line(state));
+            // The rate of leaving is summed from the remaining moves. Taking it from the diagonal would need
+            // a subtraction.
             let exit = into.update(state, out.line(state));
             if !exit.is_normal() {
                 return Err(SolveError::OutOfRange);
@@ -66,6 +70,7 @@ impl Envelope {
         }
 
         let mut values = vec![Wide::ZERO; states];
+        // The first state gets any weight, the others follow from it, and all are normalised at the end.
         values[0] = Wide::new(1.0, 0);
         for state in 0..states {
             let value = values[state].times(exits[state].recip());
@@ -116,6 +121,8 @@ impl Lines {
         {
             self.open.extend(self.waiting.pop());
         }
+        // A line has cells only for higher states, so it is finished once elimination has come down to its
+        // own state.
         self.open.retain(|&line| (line as usize) < state);
         let mut sum = 0.0;
         for &line in &self.open {
@@ -154,6 +161,7 @@ struct Wide {
 
 impl Wide {
     const STEP: f64 = (1_u128 << 100) as f64;
+    // Its scale is below every other, and is halved so that adding two scales cannot overflow.
     const ZERO: Wide = Wide { digits: 0.0, scale: i32::MIN / 2 };
 
     fn new(mut digits: f64, mut scale: i32) -> Wide {
@@ -183,6 +191,7 @@ impl Wide {
     fn at(self, scale: i32) -> f64 {
         let steps = self.scale - scale;
         let factor = if steps < 0 { 1.0 / Wide::STEP } else { Wide::STEP };
+        // Thirteen steps are a factor of 2^1300, which takes any digits out of the range of an `f64`.
         (0..steps.abs().min(13)).fold(self.digits, |digits, _| digits * factor)
     }
 }

@@ -22,6 +22,7 @@ pub(super) struct Outcome {
 
 /// An even start, and one that differs from it both state by state and over long distances.
 pub(super) fn starts(states: usize) -> Vec<[f64; 2]> {
+    // A fixed generator gives the noise, so that a solution does not depend on any seed.
     let mut word = 1_u64;
     let mut values = Vec::from_iter((0..states).map(|state| {
         word = word.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
@@ -35,6 +36,8 @@ pub(super) fn starts(states: usize) -> Vec<[f64; 2]> {
 /// The greatest relative difference within a pair, leaving out those that the floor may have touched.
 pub(super) fn distance(pairs: impl Iterator<Item = [f64; 2]>) -> f64 {
     pairs.fold(0.0, |most, [a, b]| {
+        // `max` ignores a NaN, which would then pass for convergence. So a NaN counts as an infinite
+        // distance.
         let apart = (a - b).abs() / (a.max(b) + FLOOR * 1e40);
         if apart.is_nan() { f64::INFINITY } else { apart.max(most) }
     })
@@ -73,6 +76,7 @@ pub(super) fn gauss_seidel(block: &Block, budget: usize) -> Outcome {
 
 /// Whether, at the pace of their latest quarter, the errors will miss the tolerance at step `budget`.
 pub(super) fn is_hopeless(errors: &[f64], budget: usize) -> bool {
+    // The error falls geometrically, so its logarithm is extended as a straight line.
     let (last, span) = (errors.len() - 1, errors.len() / 4);
     let pace = (errors[last] / errors[last - span]).ln() / span as f64;
     pace.is_nan() || errors[last].ln() + pace * budget.saturating_sub(errors.len()) as f64 > TOLERANCE.ln()

@@ -46,8 +46,12 @@ impl Chain {
         let state = self.ends.len();
         for (target, rate) in moves {
             if !(0.0..f64::INFINITY).contains(&rate) {
+                // The fault is kept for `check`, so that callers can add millions of states without handling
+                // a result for each.
                 self.bad_rate.get_or_insert((state, rate));
             } else if rate > 0.0 && target != state {
+                // The target is noted before it is narrowed, so `check` also catches one that does not fit 32
+                // bits.
                 self.needed = self.needed.max(target.saturating_add(1));
                 self.targets.push(target as u32);
                 self.rates.push(rate);

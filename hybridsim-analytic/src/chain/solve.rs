@@ -73,6 +73,7 @@ impl<'a> Analysis<'a> {
         let (closed, passing): (Vec<_>, Vec<_>) =
             self.components.iter().partition(|states| self.components.is_closed(self.chain, states));
         let mut flow = Flow::new(self.chain, &self.components, self.initial);
+        // All probability ends in the only closed class, so the states on the way to it need not be solved.
         if let [only] = closed[..] {
             flow.found.values.fill(0.0);
             flow.found.values[only[0] as usize] = 1.0;
@@ -133,6 +134,7 @@ impl<'a> Flow<'a> {
             // Whatever leaves waits in an extra state for a mean time of one, and enters again. Times per
             // visit are then ratios of long-run probabilities, which converge however rare leaving is.
             let (order, shares) = self.solve(states, Some(entering))?;
+            // A share near the iteration's floor is not accurate, and every time below is divided by it.
             if shares[0] < FLOOR * 1e50 {
                 return Err(SolveError::OutOfRange);
             }
@@ -144,6 +146,8 @@ impl<'a> Flow<'a> {
             let time = self.found.values[state as usize];
             for (target, rate) in self.chain.moves_from(state as usize) {
                 if !self.components.together(state as usize, target) {
+                    // Time multiplied by rate is the probability of leaving by this move. The target's
+                    // component comes later in the order, so its value is still a probability of entering.
                     self.found.values[target] += time * rate;
                 }
             }
@@ -191,6 +195,7 @@ impl<'a> Flow<'a> {
 
     /// Numbers the states breadth first. That keeps the envelope narrow, and sweeps with the flow.
     fn number(&mut self, states: &[u32], first: usize) -> Vec<u32> {
+        // Each state is in one component and is numbered once, so the numbers never have to be cleared.
         self.numbers.resize(self.chain.states(), u32::MAX);
         let mut order = Vec::with_capacity(states.len());
         order.push(states[0]);

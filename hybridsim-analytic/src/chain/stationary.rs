@@ -21,6 +21,7 @@ pub(super) fn stationary(block: &Block) -> Result<Solution, SolveError> {
     let envelope = Envelope::of(block);
     let work = envelope.work();
     let can_eliminate = envelope.cells() <= MOST_CELLS && work <= MOST_WORK;
+    // Iteration gets only the time that elimination would take, so trying it first at most doubles the cost.
     let sweeps = if can_eliminate { work / WORK_OF_A_MOVE / block.moves() as f64 } else { MOST_SWEEPS };
 
     let (mut values, mut iterations) = (None, 0);

@@ -1,7 +1,8 @@
 //! The probability of each state as time passes, by uniformisation.
 //!
-//! Every state is given the same rate of steps, some of which lead back to it. The number of steps in a span of
-//! time is then Poisson. Nothing is subtracted but a state's own chance of leaving, so small results stay accurate.
+//! Every state is given the same rate of steps, some of which lead back to it. The number of steps in a span
+//! of time is then Poisson. Nothing is subtracted but a state's own chance of leaving, so small results stay
+//! accurate.
 
 use super::components::Components;
 use super::matrix::Chain;
@@ -33,7 +34,8 @@ pub(crate) struct Transient<'a> {
 }
 
 impl<'a> Transient<'a> {
-    /// Starts in state zero. A state that `is_held` is never left. Every loop of instant states has a way out.
+    /// Starts in state zero. A state that `is_held` is never left. Every loop of instant states has a way
+    /// out.
     pub(crate) fn new(
         chain: &'a Chain,
         is_instant: impl Fn(usize) -> bool,
@@ -42,6 +44,7 @@ impl<'a> Transient<'a> {
         let states = 0..chain.states();
         let exit = |state| if is_held(state) { 0.0 } else { chain.moves_from(state).map(|it| it.1).sum() };
         let exits = Vec::from_iter(states.clone().map(exit));
+        // The components of the instant states give an order in which one pass empties all of them but loops.
         let mut among = Chain::new();
         for state in states.clone() {
             among.add_state(chain.moves_from(state).filter(|it| is_instant(state) && is_instant(it.0)));
@@ -84,6 +87,7 @@ impl<'a> Transient<'a> {
         if span <= FLOOR {
             return Ok(());
         }
+        // Any rate at or above the fastest is valid. This one stays positive when every state is held.
         let rate = self.fastest.max(span.recip());
         let (first, weights) = poisson(rate * span);
         // The chance of more steps than each number, summed from the small end.
@@ -93,6 +97,7 @@ impl<'a> Transient<'a> {
         let mut present = std::mem::replace(&mut self.chances, next.clone());
         for step in 0..first + weights.len() {
             let (weight, later) = step.checked_sub(first).map_or((0.0, 1.0), |at| (weights[at], later[at]));
+            // The mean time spent after this step is the chance of a further step, divided by the rate.
             let stay = later / rate;
             for (state, chance) in
                 present.iter_mut().map(std::mem::take).enumerate().filter(|it| it.1 > FLOOR)
@@ -124,6 +129,7 @@ impl<'a> Transient<'a> {
                         .for_each(|(target, weight)| chances[target] += flow * weight);
                 }
                 rounds += 1;
+                // The first round is no more than a visit to each state, which `check` has already counted.
                 self.work += if rounds > 1 { 4.0 * states.len() as f64 } else { 0.0 };
                 if rounds > MOST_ROUNDS || self.work > MOST_WORK {
                     return Err(SolveError::Invalid(
@@ -139,8 +145,8 @@ impl<'a> Transient<'a> {
     }
 }
 
-/// The first count that is not negligible, and the probabilities from there on. They are found outwards from the
-/// likeliest, so that none underflows however great the mean.
+/// The first count that is not negligible, and the probabilities from there on. They are found outwards from
+/// the likeliest, so that none underflows however great the mean.
 fn poisson(mean: f64) -> (usize, Vec<f64>) {
     let mode = mean as usize;
     let outwards = |weight: &mut f64, ratio: f64| {

@@ -32,6 +32,7 @@ impl Model {
         let (mut around, mut groups) =
             (vec![None; model.tree.segments.len()], vec![None; model.chains.len()]);
         for (index, (segment, label)) in model.tree.segments.iter().zip(model.labels()).enumerate() {
+            // A segment with no label gets no frame, so its parts go into the frame around it.
             let group = label.map(|_| diagram.group(segment.shape.noun(), around[index])).or(around[index]);
             segment.parts.iter().for_each(|&part| around[part] = group);
             if let Shape::Task(task) = segment.shape {

@@ -1,8 +1,9 @@
 //! Task graphs on queueing networks: a program's run time on a machine, solved or simulated.
 //!
-//! A [`Model`] puts a [`Program`] of tasks on a [`Machine`] of queues. The solver takes the program apart into
-//! **segments**, such as sequences, loops and parallel parts, and solves those from the inside out. The result is an
-//! estimate, and [`Method`] explains how it is found. [`Model::study`] simulates the same model in detail.
+//! A [`Model`] puts a [`Program`] of tasks on a [`Machine`] of queues. The solver takes the program apart
+//! into **segments**, such as sequences, loops and parallel parts, and solves those from the inside out. The
+//! result is an estimate, and [`Method`] explains how it is found. [`Model::study`] simulates the same model
+//! in detail.
 //!
 //! ```
 //! use hybridsim_analytic::graph::{Machine, Model, Program, Station, Task, exp};
@@ -23,16 +24,16 @@
 //!
 //! # Metrics
 //!
-//! A solution and a simulation have the same metrics, which [`Model::solve`] lists. A replication is one execution of the
-//! program. A [`Solution`] also names the methods that it used, and gives the time of each segment. For the gradients of a
-//! solution, return its report from a self-running study of one replication.
+//! A solution and a simulation have the same metrics, which [`Model::solve`] lists. A replication is one
+//! execution of the program. A [`Solution`] also names the methods that it used, and gives the time of each
+//! segment. For the gradients of a solution, return its report from a self-running study of one replication.
 //!
 //! A machine can be solved alone, with [`Machine::solve`] or the command's `--population`.
 //!
 //! # The keys of a file
 //!
-//! The module [`file`](hybridsim_files::file) has what all model files share. The machine and the program know nothing of
-//! each other, so either can come from an `include`.
+//! The module [`file`](hybridsim_files::file) has what all model files share. The machine and the program
+//! know nothing of each other, so either can come from an `include`.
 //!
 //! ## The machine
 //!
@@ -61,13 +62,14 @@
 //!
 //! A site takes a weight in the same way, as in `sites.big = { visit = […], weight = 2 }`.
 //!
-//! A visit lasts for the first of these that is given: its own time, the task's cost if the station is a processor, the
-//! class's time, and the station's time. A cost is spread evenly over the route's visits to processors, and is drawn anew
-//! for each visit.
+//! A visit lasts for the first of these that is given: its own time, the task's cost if the station is a
+//! processor, the class's time, and the station's time. A cost is spread evenly over the route's visits to
+//! processors, and is drawn anew for each visit.
 //!
-//! On a machine with no memories, synchronisation is **centralised**. A task's successors start as soon as it ends, so any
-//! cost of matching inputs belongs in the route. With memories, synchronisation is **distributed**. A task that ends sends
-//! one packet to each memory that holds a task that it enables, and that task hears of the end when the packet arrives.
+//! On a machine with no memories, synchronisation is **centralised**. A task's successors start as soon as it
+//! ends, so any cost of matching inputs belongs in the route. With memories, synchronisation is
+//! **distributed**. A task that ends sends one packet to each memory that holds a task that it enables, and
+//! that task hears of the end when the packet arrives.
 //!
 //! ## The program
 //!
@@ -80,12 +82,13 @@
 //! | `site` | Its site under static allocation. Tasks with no site are dealt to the sites in turn |
 //! | `memory` | Where its inputs are matched. The default is the memory with its site's name, or else the memories are dealt in turn |
 //!
-//! A machine ignores `site` and `memory` where it has no use for them, so one program runs on every kind of machine.
-//! `name = "a & b"` is short for a task that has only `enables`. A name is made of letters, digits, `_`, `-` and `.`.
+//! A machine ignores `site` and `memory` where it has no use for them, so one program runs on every kind of
+//! machine. `name = "a & b"` is short for a task that has only `enables`. A name is made of letters, digits,
+//! `_`, `-` and `.`.
 //!
-//! The tasks with no inputs begin the program, unless `[program]` has a `start` such as `"a & b^3"`. Each time that a
-//! task's inputs are met, a new instance starts, and takes the ends that met them. Ends that meet no input are left over
-//! when the program stops.
+//! The tasks with no inputs begin the program, unless `[program]` has a `start` such as `"a & b^3"`. Each
+//! time that a task's inputs are met, a new instance starts, and takes the ends that met them. Ends that meet
+//! no input are left over when the program stops.
 //!
 //! | Expression | In `enables` | In `needs` |
 //! |---|---|---|
@@ -96,10 +99,10 @@
 //! | `(…)` | A group, which can take a count and a weight | A group, which can take a count |
 //! | The operator that binds tighter | `+` | `&` |
 //!
-//! The weights of a `+` must add up to 1. Branches with no weight share what is left, and `()` is a branch that enables
-//! nothing. In `needs`, `a & a` means `a^2`. Where alternatives compete for an end, as in `a & b + a & c`, the first
-//! alternative that is met takes it. Braces, `·` and `/` may stand for parentheses, `&` and `|`, as in
-//! `{(3/0.5 + 4/0.5)/0.3 · 5}`.
+//! The weights of a `+` must add up to 1. Branches with no weight share what is left, and `()` is a branch
+//! that enables nothing. In `needs`, `a & a` means `a^2`. Where alternatives compete for an end, as in
+//! `a & b + a & c`, the first alternative that is met takes it. Braces, `·` and `/` may stand for
+//! parentheses, `&` and `|`, as in `{(3/0.5 + 4/0.5)/0.3 · 5}`.
 //!
 //! A list means all of its items, and `{ one_of = […] }` means one of them. Both can use repetition, as in
 //! `needs = ["part${i in 1 to n}"]`.
@@ -112,9 +115,10 @@
 //!
 //! # Limits
 //!
-//! An input that can never be satisfied is refused when the model is read, and so is a loop that never ends or has no mean
-//! length. The rare case that only the states reveal is refused by the solution. A loop whose rounds start one more round
-//! on average is accepted if a join starves it, and if that shows within 50,000 states.
+//! An input that can never be satisfied is refused when the model is read, and so is a loop that never ends
+//! or has no mean length. The rare case that only the states reveal is refused by the solution. A loop whose
+//! rounds start one more round on average is accepted if a join starves it, and if that shows within 50,000
+//! states.
 //!
 //! | What | Limit |
 //! |---|---|

@@ -12,6 +12,19 @@ use super::written::Written;
 
 /// A [`Program`] on a [`Machine`], checked and ready to be solved or simulated. Cloning is cheap, and
 /// threads can share it.
+///
+/// ```
+/// # use hybridsim_analytic::graph::Model;
+/// # use hybridsim_files::file::Document;
+/// let text = r#"
+///     version = 1
+///     machine = { stations.cpu = "exp(2 s)", route = ["cpu"] }
+///     program.tasks = { first = "second", second = {} }
+/// "#;
+/// let model = Model::read(&Document::parse("two.toml", text)?, &[])?;
+/// assert_eq!(model.solve()?.report().get("run_time").unwrap().mean, 4.0);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Model(pub(crate) Arc<Parts>);
 
@@ -93,6 +106,8 @@ impl Model {
         for (customer, (name, _)) in customers.iter().zip(&program.tasks) {
             let who = || format!("the task `{}`", name.text);
             customer.cost.iter().for_each(|cost| demands.note(cost, || format!("the cost of {}", who())));
+            // Tasks with the same class, site and mean cost are one kind of customer. The cost of mean value
+            // analysis grows exponentially with the kinds, so they are shared wherever possible.
             let key = (
                 customer.class,
                 customer.site,
@@ -113,6 +128,7 @@ impl Model {
         }
 
         let expanded = (!memories.is_empty()).then(|| program::with_packets(&wiring, &memories)).transpose();
+        // The simulation draws its packets as it goes, so this limit only makes the model unsolvable.
         let expanded = expanded.unwrap_or_else(|task| {
             let Written { text, origin } = &program.tasks[task].0;
             let message = format!("the packets of `{text}` can fall in more than {MOST_OUTCOMES} ways");
@@ -160,6 +176,8 @@ impl Parts {
     pub fn width(&self, nodes: usize) -> f64 {
         let all = self.instances.iter().take(nodes);
         let all: f64 = all.map(|&most| if most == UNBOUNDED { f64::INFINITY } else { most as f64 }).sum();
+        // Parts that run side by side add their widths. Of parts that run one at a time, only the widest
+        // counts.
         let widths = self.tree.fold(|shape, parts: &[f64]| match shape {
             Shape::Task(node) => f64::from(*node < nodes),
             Shape::Copies(count) => *count as f64 * parts[0],

@@ -53,11 +53,15 @@ impl<'a> Enabling<'a> {
             by_place: vec![Vec::new(); places],
             sources: Vec::new(),
         };
+        // A transition can fire only if every input is marked, so listing it under one input is enough. The
+        // least shared input keeps the lists short, and a marking then looks only at the lists of its marked
+        // places.
         let mut takers = vec![0; places];
         rules.iter().flat_map(|rule| &rule.inputs).for_each(|&(place, _)| takers[place] += 1);
         for (rule, id) in rules.iter().zip(0..) {
             let pace = match &rule.timing {
                 Timing::Immediate { weight: pace, .. } | Timing::Exponential(pace) => *pace,
+                // It never fires, so its delay need not be exponential.
                 _ if rule.servers == 0 => 0.0,
                 Timing::General(delay) => return Err(not_exponential(rule, delay.to_string())),
                 other => return Err(not_exponential(rule, format!("{other:?}"))),
@@ -105,12 +109,13 @@ impl<'a> Enabling<'a> {
         if highest == 0 {
             return Ok(if firings.is_empty() { Kind::Dead } else { Kind::Tangible });
         }
+        // With rates that sum to one, a vanishing marking is an ordinary state with a mean time of one.
         let total: f64 = firings.iter().map(|firing| firing.1).sum();
         firings.iter_mut().for_each(|firing| firing.1 /= total);
         Ok(Kind::Vanishing)
     }
 
-    /// Gives the highest rank. A value that will not do is a fault only in a transition that would have a say.
+    /// Gives the highest rank. An invalid value is a fault only if its transition has that rank.
     #[inline(never)]
     fn add_dependents(
         &self,

@@ -24,6 +24,8 @@ pub(super) fn explore(net: &Net, enabling: &Enabling<'_>, options: Options) -> R
     let (mut marking, mut growth) = (Marking::empty(net), Growth::new(net));
     let (mut firings, mut moves, mut found) = (Vec::new(), Vec::new(), 1);
     let (has_varying_arcs, mut varied) = (enabling.rules.iter().any(Rule::has_varying_arcs), Vec::new());
+    // Markings are numbered as they are found, so the numbers not yet visited are the queue of the search.
+    // The chain's rows come out in the same order.
     while space.kinds.len() < found {
         let state = space.kinds.len();
         space.markings.unpack(state, &mut marking);
@@ -32,6 +34,7 @@ pub(super) fn explore(net: &Net, enabling: &Enabling<'_>, options: Options) -> R
             |&(place, change): &(usize, i32)| (place, marking.tokens[place].wrapping_add_signed(change));
         if !has_varying_arcs {
             let all = firings.iter().map(|&(id, _)| enabling.rules[id as usize].changes.iter().map(count));
+            // This only loads the cache. The lookups below give the same numbers without it.
             space.markings.warm(state, all);
         }
         for &(id, rate) in &firings {

@@ -1,8 +1,8 @@
 //! Proving that a net is unbounded, long before its states reach the limit.
 //!
 //! The proof is a sequence of firings that takes from no place and adds to some, and that the added tokens
-//! can never disturb: through an inhibitor arc or an expression that reads them, or by enabling a transition of
-//! higher priority. A firing whose arcs vary is never part of one.
+//! can never disturb: through an inhibitor arc or an expression that reads them, or by enabling a transition
+//! of higher priority. A firing whose arcs vary is never part of one.
 
 use hybridsim_nets::stochastic::{Net, Rule};
 
@@ -46,6 +46,8 @@ impl<'a> Growth<'a> {
         before: &[u32],
     ) -> Option<(usize, Vec<u32>)> {
         self.trail.push((parent as u32, transition));
+        // Searches are paid for by the states found, so a bounded net loses only a fixed share of its time to
+        // them.
         self.credit += CREDIT_PER_STATE;
         if self.rules[transition as usize].has_varying_arcs() {
             return None;
@@ -54,6 +56,8 @@ impl<'a> Growth<'a> {
         for &(place, change) in &self.rules[transition as usize].changes {
             let tokens = before[place].wrapping_add_signed(change);
             if tokens >= self.alarms[place] {
+                // The next alarm is an eighth further on, so a place prompts only a logarithmic number of
+                // searches.
                 self.alarms[place] = tokens + 1 + (tokens - net.places()[place].tokens) / 8;
                 alarmed = true;
             }
@@ -93,12 +97,15 @@ impl<'a> Growth<'a> {
         None
     }
 
-    /// Whether the `steps`, latest first, that ended in `marking` can also fire with any multiple of `gains` added.
+    /// Whether the `steps`, latest first, that ended in `marking` can also fire with any multiple of `gains`
+    /// added.
     fn can_repeat(&mut self, steps: &[u32], mut marking: Vec<i64>, gains: &[i64]) -> bool {
         self.credit -= marking.len() as i64;
         steps.iter().map(|&id| &self.rules[id as usize]).all(|rule| {
             self.credit -= 1 + self.immediate.len() as i64;
             shift(&mut marking, rule, -1);
+            // A rival stays disabled if it lacks tokens in a place that does not grow, or if it is inhibited,
+            // since added tokens never lift an inhibitor.
             let stays_disabled = |rival: &Rule| {
                 rival
                     .inputs

@@ -84,6 +84,7 @@ impl Markings {
             for field in fields {
                 let (part, tokens) =
                     ((word >> field.offset) as u32 & field.mask, &mut into.tokens[field.place as usize]);
+                // A place may have several fields, and is listed only for the first that is not zero.
                 if part != 0 && *tokens == 0 {
                     into.marked.push(field.place);
                 }
@@ -99,7 +100,8 @@ impl Markings {
         self.find_or_add()
     }
 
-    /// Reads what [`changed`](Self::changed) will read for each of these, so that the waits for memory overlap.
+    /// Reads what [`changed`](Self::changed) will read for each of these, so that the waits for memory
+    /// overlap.
     #[inline]
     pub(super) fn warm(
         &mut self,
@@ -116,6 +118,7 @@ impl Markings {
         }
         let known = slots.map(|slot| self.table[slot] as usize);
         let first_word = |state: usize| self.words[state.min(self.states - 1) * self.stride];
+        // The result is not needed, so the compiler would otherwise drop the reads.
         std::hint::black_box(known.into_iter().fold(0, |all, state| all ^ first_word(state)));
     }
 
@@ -140,12 +143,15 @@ impl Markings {
     #[cold]
     fn widen(&mut self, place: usize, tokens: u32) {
         let had = self.bits[place];
+        // The bits at least double, so a place has only a few fields however far it grows.
         let width = (tokens.ilog2() + 1).max(2 * had).min(32) - had;
+        // A field never straddles two words, so reading it takes one shift.
         if self.used + width > 64 {
             self.of_word.push(Vec::new());
             self.used = 0;
         }
         if self.of_word.len() > self.stride {
+            // Spare words keep a net with many places from moving all its markings for each new word.
             self.restride(self.stride + self.stride / 8 + 1);
         }
         let word = self.of_word.len() - 1;

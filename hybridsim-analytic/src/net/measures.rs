@@ -8,7 +8,8 @@ use super::markings::Marking;
 use crate::chain::Transient;
 use crate::error::SolveError;
 
-/// The answer to each of the net's rewards. The states have the `values` of the long run, over so much `time`.
+/// The answer to each of the net's rewards. The states have the `values` of the long run, over so much
+/// `time`.
 pub(super) fn answers(
     net: &Net,
     enabling: &Enabling<'_>,
@@ -18,6 +19,7 @@ pub(super) fn answers(
 ) -> Result<Vec<Option<f64>>, SolveError> {
     let (rewards, measurer) = (net.rewards(), Measurer { net, enabling, space });
     let mut answers = vec![None; rewards.len()];
+    // Long-run measures need only the solution at hand. The others each need the chain followed through time.
     let (lasting, mut timed): (Vec<_>, Vec<_>) =
         (0..rewards.len()).partition(|&at| rewards[at].when == When::LongRun);
     for (&at, total) in lasting.iter().zip(measurer.totals(&lasting, values)?) {
@@ -68,6 +70,7 @@ impl Measurer<'_> {
                 if !self.is_instant(state) {
                     *total += value * net.reward_in(at, &marking.tokens).map_err(|error| invalid(&error))?;
                 }
+                // Firings count in vanishing markings too, although those markings take no time.
                 for &(id, rate) in &firings {
                     let each = net.firing_reward_in(at, id as usize, &marking.tokens);
                     *total += value * rate * each.map_err(|error| invalid(&error))?;
@@ -77,7 +80,8 @@ impl Measurer<'_> {
         Ok(totals)
     }
 
-    /// Answers `rewards`, which are in the order of their times, in the chain that stops where a `goal` holds.
+    /// Answers `rewards`, which are in the order of their times, in the chain that stops where a `goal`
+    /// holds.
     fn in_time(
         &self,
         rewards: &[usize],

@@ -20,8 +20,9 @@
 //!
 //! # Results
 //!
-//! The solver builds the Markov chain of all reachable markings. It reports the **states**, which are the markings in
-//! which time passes, and the **residual**, which is the share of the flow between states that does not balance.
+//! The solver builds the Markov chain of all reachable markings. It reports the **states**, which are the
+//! markings in which time passes, and the **residual**, which is the share of the flow between states that
+//! does not balance.
 //!
 //! | If the net | The results are |
 //! |---|---|
@@ -29,12 +30,13 @@
 //! | Never stops | The metrics in the long run |
 //! | May stop, or may settle in several ways | The long run of each ending, weighted by its probability, and [`Solution::deadlock_probability`] |
 //!
-//! A chain is solved by elimination where that is cheap. Otherwise two iterations from different starts go on until they
-//! agree to 10⁻¹⁰ of every state's probability, so slow convergence is not taken for convergence. If they never agree,
-//! the result is an error.
+//! A chain is solved by elimination where that is cheap. Otherwise two iterations from different starts go on
+//! until they agree to 10⁻¹⁰ of every state's probability, so slow convergence is not taken for convergence.
+//! If they never agree, the result is an error.
 //!
-//! A measure with a time is found by uniformisation, which steps through time at the net's fastest rate. Its work is that
-//! rate, times the time, times the states and moves of the chain. More than 3 × 10¹⁰ is refused before the work begins.
+//! A measure with a time is found by uniformisation, which steps through time at the net's fastest rate. Its
+//! work is that rate, times the time, times the states and moves of the chain. More than 3 × 10¹⁰ is refused
+//! before the work begins.
 //!
 //! # What is refused
 //!

@@ -76,12 +76,16 @@ pub fn solve_with(net: &Net, options: Options) -> Result<Solution, SolveError> {
     let analysis = Analysis::new(&space.chain, &[(0, 1.0)])?;
     let classes = Vec::from_iter(analysis.closed_classes());
     let kind = |state: &u32| space.kinds[*state as usize];
+    // A loop of immediate transitions is harmless if it has a way out. Only a closed class of them stops
+    // time.
     if let Some(trap) = classes.iter().find(|class| class.iter().all(|state| kind(state) == Kind::Vanishing))
     {
         return Err(zero_time_loop(net, &enabling, &space, trap));
     }
     let is_dead = |class: &[u32]| kind(&class[0]) == Kind::Dead;
     let always_stops = classes.iter().all(|class| is_dead(class));
+    // The long run of a net that always stops is just its deadlocks, so the time before the stop is measured
+    // instead.
     let solved = if always_stops { analysis.time_in_states() } else { analysis.long_run() }?;
 
     let mut values = solved.values().to_vec();
@@ -121,7 +125,7 @@ pub fn solve_with(net: &Net, options: Options) -> Result<Solution, SolveError> {
     })
 }
 
-/// Of no terms it is zero, not the negative zero of `Iterator::sum`.
+/// The sum of no terms is zero here, and not the negative zero of `Iterator::sum`.
 fn sum(terms: impl Iterator<Item = f64>) -> f64 {
     terms.fold(0.0, |sum, term| sum + term)
 }
@@ -142,6 +146,8 @@ fn totals(
                 tokens[place as usize] += value * f64::from(marking.tokens[place as usize]);
             }
         }
+        // A vanishing state has a mean time of one and rates that sum to one, so the same product counts its
+        // firings.
         firings.iter().for_each(|&(id, rate)| fired[id as usize] += value * rate);
     }
     Ok((tokens, fired))

@@ -67,6 +67,8 @@ impl BestOptions {
         let indifference = match self.indifference.unwrap_or(Indifference::Share(simulation.precision)) {
             Indifference::Amount(amount) => amount,
             Indifference::Share(share) => {
+                // The selection needs the difference as an amount before it starts, so a few runs first show
+                // the metric's size.
                 let first = study.clone().replications(FOR_THE_SIZE).run()?;
                 let means = first.points().iter().filter_map(|point| Some(point.get(metric)?.mean));
                 let size = means.reduce(better).filter(|mean| mean.is_normal()).ok_or(format!(
@@ -81,6 +83,8 @@ impl BestOptions {
         )?;
         simulation.write_replications(selection.results())?;
         simulator.no_failures(selection.results())?;
+        // The selection compares only the numbers. It cannot know that the winner's runs were, for example,
+        // overloaded.
         let is_sure = selection.best().is_some_and(|best| !simulator.is_in_doubt(best));
         Ok(if is_sure { ExitCode::SUCCESS } else { Verdict::Undecided.into() })
     }

@@ -23,7 +23,8 @@ pub struct DataCheck {
     options: DataOptions,
 }
 
-/// The columns that most likely hold the arrival times. Of two, the date comes last, since it can stand alone.
+/// The columns that most likely hold the arrival times. Of two, the date comes last, since it can stand
+/// alone.
 fn likely_times(columns: &[(String, Content)]) -> Vec<String> {
     let lower = Vec::from_iter(columns.iter().map(|(name, content)| (name.to_lowercase(), name, *content)));
     let numbers = || lower.iter().filter(|it| it.2 == Content::Number);
@@ -49,6 +50,7 @@ impl DataCheck {
     /// Whether the file at `path` is to be checked as data, and not as a model.
     pub fn is_for(&self, path: &Path) -> bool {
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        // Every model file has a `version` line or is XML, which settles a file whose extension says nothing.
         let lacks_model = || {
             let mut head = Vec::new();
             let read = std::fs::File::open(path).and_then(|file| file.take(1 << 20).read_to_end(&mut head));

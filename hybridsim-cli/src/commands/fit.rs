@@ -99,6 +99,7 @@ fn duration(text: &str) -> Result<Duration, String> {
 
 fn period(text: &str) -> Result<ArrivalFitting, String> {
     Ok(match duration(text)? {
+        // `24h` is recognised by its length, so it gives the same daily calendar as `day`.
         day if day == Duration::from_hours(24) => ArrivalFitting::daily(),
         week if week == Duration::from_hours(7 * 24) => ArrivalFitting::weekly(),
         other => ArrivalFitting::repeating(other),
@@ -116,6 +117,7 @@ impl Fit {
         if self.output.json {
             return self.output.show(&document.titled(title));
         }
+        // The report is saved even if printing fails, and that failure is returned afterwards.
         let printed = print(summary.titled(&title));
         self.output.report.as_ref().map_or(Ok(()), |path| document.titled(title).save(path))?;
         printed
@@ -155,6 +157,7 @@ impl Fit {
         let wants_values =
             !family.is_empty() || *counts || *without_zeros || resamples.is_some() || seed.is_some();
         let of = |content| Vec::from_iter(columns.iter().filter(|it| it.1 == content).map(|it| it.0.clone()));
+        // A guess between columns could fit the wrong data in silence, so anything ambiguous is refused.
         match (&of(Content::Number)[..], &of(Content::Date)[..]) {
             ([name], []) => Ok((name.clone(), wants_rates)),
             ([name], _) if wants_values || (self.unit.is_some() && !wants_rates) => Ok((name.clone(), false)),
@@ -173,6 +176,7 @@ impl Fit {
         let Values { family, counts, without_zeros, resamples, seed, .. } = &self.values;
         let is_wanted = |it: &Family| (family.is_empty() || family.contains(it)) && (it.counts() || !counts);
         let wants_counts = *counts || family.iter().any(|it| it.counts());
+        // Counts have no unit, whatever the column's name suggests.
         let own = rows.unit(name).filter(|_| !wants_counts);
         if rows.is_in_seconds(name) && self.unit.is_some_and(|unit| Some(unit) != own) {
             return Err("its values are lengths of time already, so leave out `--unit`".into());

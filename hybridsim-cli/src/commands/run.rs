@@ -68,6 +68,7 @@ impl Run {
         timeline.record_start(&file, simulation)?;
         let simulator = Simulator::new(&file, vec![file.settings.clone()], simulation, &chosen)?;
         let horizon = simulator.design(&file.settings).plan.length.as_ref().map(|length| length.end);
+        // The end of a replication can be recorded only now, since the plan gives its horizon.
         timeline.record_end(&file, horizon, simulation)?;
         let results = simulator.run()?;
         let document = results.document().warnings(simulator.warnings(results.points()));
@@ -75,6 +76,7 @@ impl Run {
             specs.judge(document, [(String::new(), simulator.doubted(&results.points()[0]))]);
         output.show(&file.noted(document))?;
         simulation.write_replications(&results)?;
+        // This comes last, so that one failed replication does not hide the results of the others.
         simulator.no_failures(&results).map(|()| status)
     }
 }

@@ -129,6 +129,7 @@ pub struct Merge {
 
 impl Merge {
     pub fn execute(self) -> Fallible<()> {
+        // Each shard is checked against the outputs, so that a report can never overwrite one of them.
         for file in &self.files {
             distinct([file].into_iter().chain(&self.output.report).chain(&self.study.replications_csv))?;
         }

@@ -82,6 +82,8 @@ fn range(text: &str) -> Result<Sought, String> {
 fn needs_whole(file: &ModelFile, name: &str, [low, high]: [f64; 2]) -> bool {
     let takes = |value: f64| file.model(&file.settings.clone().with(name, value)).is_ok();
     let middle = low.midpoint(high).floor();
+    // Files do not declare which parameters are whole, so the model is tried with an uneven value. It must
+    // also take a whole value, or the refusal may have another cause.
     low.fract() == 0.0 && high.fract() == 0.0 && !takes(middle + 0.4142) && (takes(middle) || takes(high))
 }
 
@@ -110,6 +112,7 @@ impl Search {
         let budget = simulation.budget.div_ceil(PARTS);
         let options = SimulationOptions { budget, replications: None, ..simulation.clone() };
         let chosen = Patterns::default().requiring(specs.metrics());
+        // Only the two ends are planned here. Each value between them is planned when the search comes to it.
         let ends = ends.map(|end| file.settings.clone().with(name, end));
         let simulator = Simulator::new(&file, ends.into(), &options, &chosen)?;
         let most = (PARTS * simulator.replications_allowed()).min(MOST_REPLICATIONS);

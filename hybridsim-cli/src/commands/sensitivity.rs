@@ -54,6 +54,8 @@ impl Sensitivity {
     pub fn execute(self) -> Fallible<()> {
         distinct(self.output.report.iter().chain(self.simulation.files()))?;
         let file = self.model.open()?;
+        // A simulated difference must stand out from the noise, so it needs a larger step than a solution
+        // does.
         let step = self.step.unwrap_or(if self.solve { 0.005 } else { 0.04 });
         let (varied, notes) = self.varied(&file, step)?;
         if self.solve {
@@ -127,6 +129,7 @@ impl Sensitivity {
             return Err("`merge` cannot make gradients, so `sensitivity` takes no `--shard`".into());
         }
         let centre = Self::centre(file, varied);
+        // This study never runs. It only makes the method lay out its designs, which the simulator then runs.
         let layout = Study::new(1.0, |_, _| {}).designs([centre.clone()]);
         let method = hybridsim_study::Sensitivity::new(layout, varied.iter().map(|it| &it.0)).step(step);
         let simulator =
@@ -172,6 +175,7 @@ impl Sensitivity {
                 let change = (8.0 * (half_up - half_down) - (up - down)) / 6.0;
                 // Below this lies the solver's rounding.
                 let change = if change.abs() < 1e-10 * here.abs() { 0.0 } else { change };
+                // A second difference that is large beside the first shows a kink or a jump within the step.
                 if (up - 2.0 * here + down).abs() > 0.2 * change.abs() + 1e-3 * step * here.abs() {
                     warnings
                         .push(format!("`{metric}` bends sharply in `{name}` here, so its slope says little"));

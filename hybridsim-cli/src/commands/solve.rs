@@ -119,6 +119,7 @@ fn comparison(solved: &Report, simulated: &Report) -> Section {
     };
     let percent = |solved: f64, it: Estimate| {
         let ratio = Some(100.0 * solved / it.mean).filter(|ratio| ratio.is_finite())?;
+        // To first order, the ratio has the same relative interval as the simulated mean.
         let mut percent = it.scaled(ratio / it.mean);
         percent.mean = less(ratio, 100.0);
         Some(percent)

@@ -89,6 +89,7 @@ impl Sweep {
                 return Err(format!("`{name}` is given twice, by `--set` or `--vary`").into());
             }
             let values = values(file, name, text)?;
+            // The size is checked before the product is made, so a huge grid is refused at once.
             if points.len() * values.len() > MOST_POINTS {
                 return Err(format!("a sweep has at most {MOST_POINTS} designs").into());
             }
@@ -112,6 +113,7 @@ impl Sweep {
             _ => Section::side_by_side("Metrics", designs.clone()),
         };
         let solved = Vec::from_iter(all().filter_map(|(point, it)| Some((point, it.as_ref().ok()?))));
+        // Neighbouring designs that were solved in the same way share one note.
         let runs = solved.chunk_by(|a, b| a.1.method == b.1.method);
         let notes = runs.map(|run| match (run[0], run[run.len() - 1]) {
             ((_, solution), _) if run.len() == solved.len() => solution.method.join(" "),
@@ -159,6 +161,7 @@ fn values(file: &ModelFile, name: &str, text: &str) -> Fallible<Vec<f64>> {
                 format!("the range `{item}` must rise, by fewer than {MOST_POINTS} positive steps").into()
             );
         }
+        // Rounding makes a step such as 0.1 + 0.2 come out as the 0.3 that the user would have typed.
         all.extend((0..=steps as usize).map(|at| rounded(first + step * at as f64, 12)));
     }
     let mut seen = std::collections::BTreeSet::new();

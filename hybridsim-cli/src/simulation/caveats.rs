@@ -32,6 +32,7 @@ pub fn caveats(
         );
         add(Some(Doubt::Unsettled), &text);
     }
+    // A resumed study keeps the horizon in its file, which may be shorter than the pilots now ask for.
     if let Some(horizon) = point.horizon().filter(|&horizon| horizon <= pilots.too_short)
         && pilots.unsettled.is_none()
         && horizon < pilots.measured.end

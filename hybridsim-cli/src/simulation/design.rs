@@ -22,6 +22,8 @@ pub struct Design {
     pub model: Result<Model, String>,
     pub plan: Plan,
     /// Whether a run stopped before its horizon.
+    // These are atomic because replications on several threads write them. They are read only once the study
+    // has ended, so relaxed ordering is enough.
     pub stopped: AtomicBool,
     /// Whether a run stopped with calls that had no answer.
     pub stuck: AtomicBool,
@@ -30,7 +32,7 @@ pub struct Design {
 }
 
 impl Design {
-    /// It has no plan yet.
+    /// Makes the design's model. Its plan is left empty.
     pub fn new(file: &ModelFile, parameters: Parameters) -> Design {
         let model = file.model(&parameters).map_err(|error| error.to_string());
         let (plan, stopped, stuck, cut_off) = Default::default();
@@ -52,6 +54,8 @@ impl Design {
         let running = model.start(sim);
         match advance(sim, &running, limit)? {
             (_, true) => _ = self.stuck.fetch_or(running.has_open_calls(), Ordering::Relaxed),
+            // A task graph has no `time_to_deadlock` whose absence could show the cut, so its replication
+            // fails instead.
             (work, false) if model.always_ends() => return Err(not_stopped(work)),
             (_, false) => self.cut_off.store(limit, Ordering::Relaxed),
         }

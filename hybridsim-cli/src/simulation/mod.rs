@@ -1,4 +1,8 @@
 //! From models to a study that knows how long to run them.
+//!
+//! A `design` is a model under one set of parameters. `plan` decides how to run it, from the trial runs of
+//! `probe`. `periods` and `transient` adjust that plan for calendars and for measures at a time. `study`
+//! carries out the plans, and `caveats` lists the reasons to doubt the results.
 
 mod caveats;
 mod design;

@@ -1,7 +1,7 @@
 //! Fitting runs to the period of a model's calendars.
 //!
-//! Such a model never settles within a period. So a mean must cover whole periods, and so must each stretch of a
-//! run that is compared with another to find a drift.
+//! Such a model never settles within a period. So a mean must cover whole periods, and so must each stretch
+//! of a run that is compared with another to find a drift.
 
 use std::ops::Range;
 
@@ -42,9 +42,11 @@ impl Period {
 
     /// The warm-up that leaves whole periods before `horizon`, if there is room for one and for them.
     pub fn warm_up_before(self, horizon: f64) -> Option<f64> {
+        // The slack keeps a horizon of whole periods from losing one to rounding.
         let periods = (horizon / self.0 + 1e-9).floor();
         let spare = periods - (HorizonSearch::WARM_UP * periods).floor().max(1.0);
         let measured = if spare >= PARTS { spare - spare % PARTS } else { spare };
+        // The user fixed the horizon, so the warm-up takes whatever does not fit.
         (measured >= 1.0).then_some(horizon - measured * self.0)
     }
 

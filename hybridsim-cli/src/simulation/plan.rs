@@ -27,7 +27,7 @@ pub struct Plan {
     pub firings: f64,
     /// What the pilots found. If none ran, it has only the names of the statistics.
     pub pilots: Length,
-    /// That of the model's calendars, if its long run is sought.
+    /// The period of the model's calendars, if its long run is sought.
     pub period: Option<Period>,
 }
 
@@ -74,6 +74,8 @@ impl Planner<'_> {
             );
         }
         if let Some(horizon) = horizon {
+            // The length is given, so this one run only finds the cost of a replication and the names of the
+            // metrics.
             let mut probe = Probe::new(self.model, seed, 0);
             let firings = probe.run_to(horizon)?.max(1) as f64;
             let usual = if terminating { 0.0 } else { rounded(HorizonSearch::WARM_UP * horizon, 12) };
@@ -82,9 +84,12 @@ impl Planner<'_> {
             let length = Some(warm_up.unwrap_or(usual)..horizon);
             return Ok(Plan { length, period, ..Self::to_the_end(&probe, firings) });
         }
+        // A replay of a data file always ends, but it may be too long for a trial run to see that.
         let until_stop = until_stop || (self.model.is_replay() && may_end && warm_up.is_none());
         let (must_end, mut work) = (until_stop || terminating || self.model.always_ends(), 0);
         let longest = HorizonSearch::longest_run(self.budget);
+        // One run that stops proves little, since a model may stop only by chance. So every trial must stop,
+        // and the first that does not sends the model to the pilots.
         for number in 0.. {
             let mut probe = Probe::new(self.model, seed, number);
             let (done, stopped) = match self.model.never_ends() {
@@ -103,8 +108,10 @@ impl Planner<'_> {
             }
             if !ends {
                 let reached = probe.sim.next_event().unwrap_or(probe.sim.now()).as_secs_f64().max(1e-9);
+                // The first pilot should give every statistic some data, so its work grows with their number.
                 let wanted = (100.0 * plan.pilots.names.len() as f64).max(2000.0).min(longest);
                 let first = if stopped { 10.0 * reached } else { reached * wanted / done as f64 };
+                // Any trial before this one must have stopped, or the loop would have ended there.
                 let may_stop = stopped || number > 0;
                 return match self.model.period() {
                     Some(period) => self.in_whole_periods(Period(period), first, may_stop),
@@ -161,6 +168,7 @@ impl Planner<'_> {
         };
         let limit = HorizonSearch::limit(self.budget);
         let mut pilots = search.find(first_horizon, |ends| {
+            // Slices of whole periods keep a daily peak from looking like a drift between slices.
             let ends = Vec::from_iter(ends.iter().map(|&end| period.map_or(end, |it| it.nearest_end(end))));
             let one = |number| pilot(Probe::new(self.model, seed, number), &ends, limit);
             // All are gathered first, so that which error is given does not depend on the threads.

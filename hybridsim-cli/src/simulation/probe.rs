@@ -40,6 +40,7 @@ fn advance_until(
     let mut events = 0;
     loop {
         let work = work_done(running, events);
+        // This is asked before the step, which would move the clock on to the end of the period.
         if running.has_only_periods_left(sim) {
             running.note_stop(sim);
             return Ok((work.max(1), true));
@@ -61,6 +62,8 @@ fn advance_until(
 impl Probe {
     /// Trial run `number`, whose seed is not that of a replication.
     pub fn new(model: &Model, seed: u64, number: u64) -> Probe {
+        // The trials choose the horizon. If the replications reused their random numbers, that choice could
+        // bias the results.
         let sim = Simulation::new(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(!number));
         let running = model.start(&sim);
         Probe { sim, running }

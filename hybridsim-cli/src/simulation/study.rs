@@ -79,6 +79,7 @@ impl<'a> Simulator<'a> {
         chosen.check(designs.iter().flat_map(|design| &design.plan.pilots.names).map(String::as_str))?;
         // Other options or another release may have led the pilots to other lengths than those of a file.
         let saved = options.save.as_ref().and_then(|path| Results::outline(path).ok());
+        // Runs of different lengths cannot be pooled, so the file's lengths win unless the user gives others.
         if let Some((_, lengths)) = saved.filter(|_| options.horizon.is_none() && options.warm_up.is_none()) {
             for (Design { plan, .. }, saved) in designs.iter_mut().zip(lengths) {
                 if let Some(length) = &mut plan.length {
@@ -96,7 +97,7 @@ impl<'a> Simulator<'a> {
         self.known.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// One that is new is planned first.
+    /// The design with these parameters. A design that is not yet known is planned first.
     pub fn design(&self, parameters: &Parameters) -> Arc<Design> {
         // A study refuses a parameter that is never read.
         parameters.iter().for_each(|(name, _)| _ = parameters.get(name));
@@ -104,6 +105,8 @@ impl<'a> Simulator<'a> {
         if let Some(known) = self.known().get(&key) {
             return known.clone();
         }
+        // The lock is not held while planning, which runs pilots. If two threads plan the same design, they
+        // get the same plan, and the first is kept.
         let mut new = [Design::new(self.file, parameters.iter().collect())];
         if let Err(error) = plan(&mut new, self.options, self.budget, !self.to_a_horizon) {
             new[0].model = Err(error.to_string());
@@ -133,7 +136,8 @@ impl<'a> Simulator<'a> {
         if options.quiet { study.quiet() } else { study }
     }
 
-    /// The study, with no design yet, for a procedure that begins with `first` replications and may reach `most`.
+    /// The study, with no design yet, for a procedure that begins with `first` replications and may reach
+    /// `most`.
     pub fn for_a_decision(&self, first: Option<u64>, most: u64) -> Study<'_> {
         let first = first.unwrap_or(FIRST_REPLICATIONS);
         self.bare_study().replications(first).budget(most.max(first))
@@ -185,7 +189,9 @@ impl<'a> Simulator<'a> {
         let affordable = plans().map(|plan| HorizonSearch::FINAL_SHARE * self.budget as f64 / plan.firings);
         let values = plans().flat_map(|plan| &plan.pilots.names).filter(|name| self.chosen.accept(name));
         let most = (MOST_VALUES / values.count().max(2 * self.designs.len()) as f64).min(MOST_REPLICATIONS);
+        // The replications of all designs together are limited too, for a large grid.
         let most = most.min(1e7 / self.designs.len() as f64);
+        // The floor leaves room for two more looks at the precision, even if that overspends the budget.
         (affordable.fold(most, f64::min) as u64).max(LEAST_ALLOWED)
     }
 
@@ -205,6 +211,7 @@ impl<'a> Simulator<'a> {
         .inspect(|sim, _| {
             let design = STARTED.take().expect("the model has started");
             design.model.as_ref().map_err(|why| first_line(why))?;
+            // With no event left at the horizon, the model stopped at some time before it.
             design.stopped.fetch_or(sim.next_event().is_none(), Ordering::Relaxed);
             Ok(Report::new())
         })
@@ -237,6 +244,7 @@ impl<'a> Simulator<'a> {
 
     /// Designs and replications that failed fail the command, once the results of the others are out.
     pub fn no_failures(&self, results: &Results) -> Fallible<()> {
+        // A design that cannot run also fails all its replications, so its own reason is reported first.
         let failure = |it: &Arc<Design>| Some((it.parameters.clone(), it.model.as_ref().err()?.clone()));
         no_failed_designs(&Vec::from_iter(self.designs.iter().filter_map(failure)))?;
         no_failures(results)?;

@@ -67,6 +67,8 @@ impl TimelineOptions {
     ) -> Fallible<()> {
         let Some(path) = &self.timeline else { return Ok(()) };
         let model = file.model(&file.settings)?;
+        // An empty study gives the seed that the real study would give this replication, so the timeline
+        // shows that very run.
         let trial = Study::new(1.0, |_, _| {}).seed(options.seed).trial(0, options.only.unwrap_or(0));
         let mut sim = options.time_unit.into_iter().fold(Simulation::new(trial.seed), Simulation::time_unit);
         let recorder = Recorder::to(path);

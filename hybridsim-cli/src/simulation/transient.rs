@@ -26,6 +26,7 @@ impl Transient<'_> {
     /// The firings of a run up to the latest time, if a run that ends at `end` after so many `firings` is too
     /// short and the `budget` pays for so many longer `runs`.
     pub fn firings_if_longer(&self, end: f64, firings: f64, runs: u64, budget: u64) -> Option<f64> {
+        // The net is assumed to keep the pace that it had in the pilots.
         let longer = firings * self.time / end;
         (end < self.time && longer * runs as f64 <= HorizonSearch::FINAL_SHARE * budget as f64)
             .then_some(longer)

@@ -5,7 +5,8 @@ use super::model::Model;
 use super::read::{self, Types};
 use crate::file::{Document, FileError};
 
-/// A model that is being put together. Its parts can come in any order, and [`build`](Self::build) checks them.
+/// A model that is being put together. Its parts can come in any order, and [`build`](Self::build) checks
+/// them.
 ///
 /// ```
 /// use hybridsim_nets::composed::{Builder, Instance};
@@ -19,8 +20,8 @@ use crate::file::{Document, FileError};
 /// # Ok::<(), hybridsim_nets::file::FileError>(())
 /// ```
 ///
-/// A type of your own is a [`Fragment`](super::Fragment), which [`Instance::of`] takes. The [`Model`] can be shared
-/// between threads, so the model function of a study can simply call [`Model::start`].
+/// A type of your own is a [`Fragment`](super::Fragment), which [`Instance::of`] takes. The [`Model`] can be
+/// shared between threads, so the model function of a study can simply call [`Model::start`].
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Builder {
@@ -54,7 +55,8 @@ impl Builder {
         self
     }
 
-    /// Adds a class of platforms that are routed alike. An object stands for the platform that it computes on.
+    /// Adds a class of platforms that are routed alike. An object stands for the platform that it computes
+    /// on.
     pub fn class(
         mut self,
         name: impl Into<Name>,

@@ -44,7 +44,7 @@ pub(super) struct Slicing {
 /// A workload that calls its instance's first transition.
 #[derive(Clone)]
 pub(super) struct Load {
-    /// That of a closed workload.
+    /// The number of users, if the workload is closed.
     pub population: Option<usize>,
     pub pace: Pace,
     pub limit: Option<u64>,

@@ -1,9 +1,9 @@
 //! Models composed from small Petri nets, whose transitions take time and whose tokens carry data.
 //!
-//! A [`Fragment`] is a type of net, with roles. An [`Instance`] binds its roles to objects. An [`Object`] maps each
-//! kind of resource to another instance, so resources are models too, down to plain delays. A [`Model`] comes from a
-//! file or from a [`Builder`], and [starts](Model::start) in a simulation. [`Running`] then lets entities call the
-//! net, and turns its transitions into code.
+//! A [`Fragment`] is a type of net, with roles. An [`Instance`] binds its roles to objects. An [`Object`]
+//! maps each kind of resource to another instance, so resources are models too, down to plain delays. A
+//! [`Model`] comes from a file or from a [`Builder`], and [starts](Model::start) in a simulation. [`Running`]
+//! then lets entities call the net, and turns its transitions into code.
 //!
 //! ```
 //! use hybridsim_core::Simulation;
@@ -26,9 +26,9 @@
 //!
 //! # The keys of a file
 //!
-//! The rest of this page is the reference for composed nets in TOML. The module [`file`](crate::file) has what all model
-//! files share, such as parameters, units and repetition. The Rust builders have a method for nearly every key, under the
-//! same name.
+//! The rest of this page is the reference for composed nets in TOML. The module [`file`](crate::file) has
+//! what all model files share, such as parameters, units and repetition. The Rust builders have a method for
+//! nearly every key, under the same name.
 //!
 //! | Top-level key | What it holds |
 //! |---|---|
@@ -39,18 +39,19 @@
 //! | `monitors` | The [statistics](#monitors) to collect |
 //! | `token_limit` | The most tokens that may be live, which is a million by default |
 //!
-//! A name cannot contain a dot. An object and an instance cannot have the same name, and `time`, `routes`, `source`,
-//! `destination` and `token` are reserved. Where a list is expected, a single item can stand alone.
+//! A name cannot contain a dot. An object and an instance cannot have the same name, and `time`, `routes`,
+//! `source`, `destination` and `token` are reserved. Where a list is expected, a single item can stand alone.
 //!
 //! ## Types
 //!
-//! A type has `roles`, `parameters`, `places` and `transitions`. A type with no `roles` names objects directly where it
-//! would name a role.
+//! A type has `roles`, `parameters`, `places` and `transitions`. A type with no `roles` names objects
+//! directly where it would name a role.
 //!
-//! Each parameter has a default, which gives its unit and can use the parameters before it. Within the type, it hides
-//! any parameter of the file that has the same name, so `--set` does not reach it.
+//! Each parameter has a default, which gives its unit and can use the parameters before it. Within the type,
+//! it hides any parameter of the file that has the same name, so `--set` does not reach it.
 //!
-//! To make a library of your own, put types in a file that models `include`. A type hides a built-in type of the same name.
+//! To make a library of your own, put types in a file that models `include`. A type hides a built-in type of
+//! the same name.
 //!
 //! ### Tokens
 //!
@@ -62,13 +63,14 @@
 //! | References to servers | None | `refer`, an allocator |
 //! | A source and a destination | None | Being made to carry a [message](#routes) |
 //!
-//! A token stays failed until a transition has `set_failed = false`, even through later calls that succeed. A monitor
-//! sees the status from before its transition's own changes.
+//! A token stays failed until a transition has `set_failed = false`, even through later calls that succeed. A
+//! monitor sees the status from before its transition's own changes.
 //!
 //! ### Places
 //!
-//! A place that only passes tokens on need not be declared. A place that tokens never enter, or never leave, must be
-//! declared, so that a misspelt name is noticed. `places.free = 3` is short for `places.free = { tokens = 3 }`.
+//! A place that only passes tokens on need not be declared. A place that tokens never enter, or never leave,
+//! must be declared, so that a misspelt name is noticed. `places.free = 3` is short for
+//! `places.free = { tokens = 3 }`.
 //!
 //! | Key | Meaning |
 //! |---|---|
@@ -79,15 +81,15 @@
 //! | `choose` | Transitions and their probabilities. Each token draws a transition as it arrives, and waits for it |
 //! | `offer` | Like `choose`, but the draw is among the transitions that can fire, as soon as any can |
 //!
-//! A test is `"failed"`, or `"has NAME"` for a reference, or a comparison such as `"cost > 1 kB"`. A comparison has `cost`
-//! or `count`, one of `>`, `>=`, `<`, `<=` and `==`, and a constant. Probabilities must sum to 1 within 10⁻⁹. Those that
-//! are written `"rest"` share what the others leave.
+//! A test is `"failed"`, or `"has NAME"` for a reference, or a comparison such as `"cost > 1 kB"`. A
+//! comparison has `cost` or `count`, one of `>`, `>=`, `<`, `<=` and `==`, and a constant. Probabilities must
+//! sum to 1 within 10⁻⁹. Those that are written `"rest"` share what the others leave.
 //!
 //! ### Transitions
 //!
-//! A transition starts to fire as soon as each input has its tokens, and takes them at that moment. A firing that has
-//! started always ends. It carries the token of its first input, drops the others, and at its end puts a copy in each
-//! output. Transitions that compete for a token take turns.
+//! A transition starts to fire as soon as each input has its tokens, and takes them at that moment. A firing
+//! that has started always ends. It carries the token of its first input, drops the others, and at its end
+//! puts a copy in each output. Transitions that compete for a token take turns.
 //!
 //! | Key | Meaning |
 //! |---|---|
@@ -108,19 +110,20 @@
 //! | `client = "PEER"` | It [calls](#clients-and-servers) a server transition |
 //! | `server = true` | It can be called |
 //!
-//! A transition with a role always uses its resource, with a cost of zero if it states none, so it can still queue there.
-//! A transition with no role and no cost takes no time.
+//! A transition with a role always uses its resource, with a cost of zero if it states none, so it can still
+//! queue there. A transition with no role and no cost takes no time.
 //!
 //! ### Clients and servers
 //!
-//! A client sends its whole token, and the client's cost is charged for the request. The token comes out at the server's
-//! outputs. When it is back at the server's inputs, the server's cost is charged for the reply, and the client ends with
-//! that token. A server with no inputs replies at once. If the request or the reply is lost, the client ends at the time
-//! of the loss, with a failed token.
+//! A client sends its whole token, and the client's cost is charged for the request. The token comes out at
+//! the server's outputs. When it is back at the server's inputs, the server's cost is charged for the reply,
+//! and the client ends with that token. A server with no inputs replies at once. If the request or the reply
+//! is lost, the client ends at the time of the loss, with a failed token.
 //!
 //! The peer that a client names is the first of these that applies:
 //!
-//! 1. `token.NAME` is the server that the token refers to. This form is for `client` only, and not for `refer`.
+//! 1. `token.NAME` is the server that the token refers to. This form is for `client` only, and not for
+//!    `refer`.
 //! 2. A name in the instance's `peers` is the server that is bound there.
 //! 3. A server transition of the same type is the instance's own.
 //! 4. `instance.transition` is that server. An instance with only one server transition can stand for it.
@@ -135,14 +138,14 @@
 //! | `report = true` | [Shows its statistics](#monitors) |
 //! | Any other key | A value for a parameter of the type |
 //!
-//! Each transition and each place draws from its own random stream, named `instance.name`. So a change to one part of a
-//! model leaves the draws of the other parts alone. In a model with more than 10,000 places and transitions, they share
-//! 256 streams instead, which keeps the streams in the processor's cache.
+//! Each transition and each place draws from its own random stream, named `instance.name`. So a change to one
+//! part of a model leaves the draws of the other parts alone. In a model with more than 10,000 places and
+//! transitions, they share 256 streams instead, which keeps the streams in the processor's cache.
 //!
 //! ## Objects and mappings
 //!
-//! An object maps each kind of resource to the model behind it. `compute` and `communicate` are plain delays unless they
-//! are mapped. Any other kind is a name of your choice, and must be mapped.
+//! An object maps each kind of resource to the model behind it. `compute` and `communicate` are plain delays
+//! unless they are mapped. Any other kind is a name of your choice, and must be mapped.
 //!
 //! ```toml
 //! [objects.host1]
@@ -151,8 +154,8 @@
 //! storage = { to = "disk", speed = "100 MB/s", overhead = "4 ms" }
 //! ```
 //!
-//! A mapping turns a cost into cost × `scale` ÷ `speed` + `overhead`, where all three are constants. Its target `to` is
-//! `time` by default.
+//! A mapping turns a cost into cost × `scale` ÷ `speed` + `overhead`, where all three are constants. Its
+//! target `to` is `time` by default.
 //!
 //! | Target | Where the cost goes |
 //! |---|---|
@@ -163,22 +166,25 @@
 //! | `routes` | Along the route from the message's source to its destination |
 //! | `source`, `destination` | To the mapping of the same kind at that end of the message |
 //!
-//! A firing puts a child token into the entry, with the mapped cost and the parent's references. The firing ends when the
-//! child, or the first of its copies, has passed an exit. The parent's token then takes the child's references, and has
-//! failed if the child has. The instance behind a resource keeps its own tokens from one call to the next.
+//! A firing puts a child token into the entry, with the mapped cost and the parent's references. The firing
+//! ends when the child, or the first of its copies, has passed an exit. The parent's token then takes the
+//! child's references, and has failed if the child has. The instance behind a resource keeps its own tokens
+//! from one call to the next.
 //!
-//! Units are followed from each cost, through tokens, calls and mappings, to the delay or the built-in type that takes
-//! it. A mismatch is refused at the line of that cost. A plain number fits any unit, and counts in seconds, bytes or
-//! operations.
+//! Units are followed from each cost, through tokens, calls and mappings, to the delay or the built-in type
+//! that takes it. A mismatch is refused at the line of that cost. A plain number fits any unit, and counts in
+//! seconds, bytes or operations.
 //!
 //! ## Routes
 //!
-//! A transition sends a message from the role of its first input place to the role of its first output place, if both
-//! places have a role. Otherwise it passes on the source and the destination that its token has as a child. A client or
-//! a server stands at the role of its first input place, or else of its first output place, or else at its own role.
+//! A transition sends a message from the role of its first input place to the role of its first output place,
+//! if both places have a role. Otherwise it passes on the source and the destination that its token has as a
+//! child. A client or a server stands at the role of its first input place, or else of its first output
+//! place, or else at its own role.
 //!
-//! An object's platform is the machine that it runs on: the last instance or object in its chain of `compute` mappings. A
-//! class lists platforms, or objects on them. A message within one platform takes no route and no time.
+//! An object's platform is the machine that it runs on: the last instance or object in its chain of `compute`
+//! mappings. A class lists platforms, or objects on them. A message within one platform takes no route and no
+//! time.
 //!
 //! ```toml
 //! [classes]
@@ -192,17 +198,18 @@
 //! back = ["lan", "firewall", "downlink"]
 //! ```
 //!
-//! A route leads one way, and `back` adds the opposite route. Each hop is a mapping of `communicate`, and starts when the
-//! hop before it has ended. A hop can be a net of your own, or a fixed delay such as `{ scale = 0, overhead = "5 ms" }`.
-//! A hop that fails loses the message.
+//! A route leads one way, and `back` adds the opposite route. Each hop is a mapping of `communicate`, and
+//! starts when the hop before it has ended. A hop can be a net of your own, or a fixed delay such as
+//! `{ scale = 0, overhead = "5 ms" }`. A hop that fails loses the message.
 //!
-//! A missing route is found when the model is read. But if several instances give references of one name, the routes of
-//! calls through that name are checked during the run instead.
+//! A missing route is found when the model is read. But if several instances give references of one name, the
+//! routes of calls through that name are checked during the run instead.
 //!
 //! ## Monitors
 //!
-//! A monitor takes transitions or places together, each written `instance.name`. An instance with only one transition can
-//! stand for that transition. `monitors.queries = "db.search"` is short for `monitors.queries = { of = "db.search" }`.
+//! A monitor takes transitions or places together, each written `instance.name`. An instance with only one
+//! transition can stand for that transition. `monitors.queries = "db.search"` is short for
+//! `monitors.queries = { of = "db.search" }`.
 //!
 //! ```toml
 //! [monitors.requests]
@@ -226,15 +233,16 @@
 //! | `NAME.tokens.histogram` | The time with each number of tokens inside, with `token_histogram` |
 //! | `NAME.METRIC.series` | The metric's value in each period, with `series`. Periods pause while the net has stopped |
 //!
-//! A token that waits for a transition's `servers`, or for its other inputs, is not yet inside the transition.
+//! A token that waits for a transition's `servers`, or for its other inputs, is not yet inside the
+//! transition.
 //!
-//! A series leaves out the period in which the command's run ends. In Rust, `Simulation::run` goes on to the end of that
-//! period, so averages over time include its idle rest.
+//! A series leaves out the period in which the command's run ends. In Rust, `Simulation::run` goes on to the
+//! end of that period, so averages over time include its idle rest.
 //!
 //! An instance with `report = true` has the first four metrics for each transition that takes time, as
-//! `instance.transition.METRIC`. A processor or a network has the statistics of its Rust component instead, as
-//! `instance.METRIC`. If a model has no monitor and no such instance, every instance reports. Workloads and allocators
-//! always report.
+//! `instance.transition.METRIC`. A processor or a network has the statistics of its Rust component instead,
+//! as `instance.METRIC`. If a model has no monitor and no such instance, every instance reports. Workloads
+//! and allocators always report.
 //!
 //! ## Limits
 //!
@@ -253,8 +261,8 @@
 //! | Firings at one instant | 1,000,000, plus 64 times the most tokens that have been live |
 //! | The length of one firing | 10¹⁴ s |
 //!
-//! A run that passes one of the last four limits ends with a [`RunError`], which names the transition and the time. Too
-//! many firings at one instant are reported as a zero-time loop, with the transitions in that loop.
+//! A run that passes one of the last four limits ends with a [`RunError`], which names the transition and the
+//! time. Too many firings at one instant are reported as a zero-time loop, with the transitions in that loop.
 
 mod builder;
 mod compile;

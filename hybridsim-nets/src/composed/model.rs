@@ -16,6 +16,19 @@ use crate::diagram::Diagram;
 use crate::file::{Document, FileError};
 
 /// A checked model. It is `Send` and `Sync`, and cloning is cheap.
+///
+/// ```
+/// # use hybridsim_nets::composed::Model;
+/// # use hybridsim_nets::file::Document;
+/// let text = r#"
+///     version = 1
+///     parameters.machines = 2
+///     instances."cpu${i in 1 to machines}".type = "processor"
+/// "#;
+/// let model = Model::read(&Document::parse("farm.toml", text)?, &[("machines", 5.0)])?;
+/// assert_eq!(model.counts().instances, 5);
+/// # Ok::<(), hybridsim_nets::file::FileError>(())
+/// ```
 #[derive(Clone)]
 pub struct Model(Arc<Plan>);
 
@@ -26,6 +39,7 @@ impl Model {
     /// The first fault in the model, with its line.
     pub fn read(document: &Document, settings: &[(&str, f64)]) -> Result<Model, FileError> {
         let (system, types) = read::model(&document.evaluate(settings)?)?;
+        // A fault of the whole model has no line of its own, so it gets the start of the file.
         let start = document.sources()[0].at(0..0);
         Model::new(&system, &types).map_err(|error| error.at(start))
     }
@@ -55,8 +69,8 @@ impl Model {
         loads().any(|load| matches!(load.pace, Pace::Trace(..))) && loads().all(|load| load.limit.is_some())
     }
 
-    /// The time in which its calendars repeat together, if it has any that change. Its long-run means are those
-    /// over whole periods. Where that would be over a hundred of the longest period, it is the longest.
+    /// The time in which its calendars repeat together, if it has any that change. Its long-run means are
+    /// those over whole periods. Where that would be over a hundred of the longest period, it is the longest.
     pub fn period(&self) -> Option<Duration> {
         let calendars = self.0.instances.iter().flat_map(|instance| {
             let of_load = instance.load.iter().filter_map(|load| load.calendar());
@@ -65,6 +79,7 @@ impl Model {
         let changing = calendars.filter(|calendar| calendar.entries().nth(1).is_some());
         let periods = BTreeSet::from_iter(changing.map(|calendar| calendar.period()));
         let longest = *periods.last()?;
+        // Any common period is a multiple of the longest period, so only those multiples are tried.
         let mut multiples = (1..=100).filter_map(|count| longest.checked_mul(count));
         let is_common =
             |all: &Duration| periods.iter().all(|one| all.as_nanos().is_multiple_of(one.as_nanos()));

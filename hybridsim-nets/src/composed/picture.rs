@@ -111,7 +111,7 @@ impl Picture<'_> {
         for node in first.nodes.clone() {
             let (this, label) = (&plan.nodes[node as usize], &plan.labels[node as usize]);
             let kinds = [
-                (label.door.is_some(), "entry"),
+                (label.inlet.is_some(), "entry"),
                 (this.form == Form::Client, "client"),
                 (this.form == Form::Server, "server"),
                 (this.exit, "exit"),
@@ -159,6 +159,7 @@ impl Picture<'_> {
         if plan.route_list.len() > LISTED {
             label += &format!("\nand {} more", plan.route_list.len() - LISTED);
         }
+        // Hops are numbered last, so this maps every hop to the one box.
         self.shown[first.hops.start as usize..].fill(self.drawn.len());
         self.drawn.push(self.diagram.node(Shape::Part, &label, self.overview));
     }
@@ -193,6 +194,7 @@ impl Picture<'_> {
     fn dash(&mut self, from: u32, to: u32, label: &str) {
         if let (from, Some(&to)) = (self.shown[from as usize], self.shown.get(to as usize))
             && (from != to || self.overview.is_none())
+            // A family is drawn once, so all its members' arrows fall together.
             && self.dashed.insert((from, to))
         {
             self.diagram.edge(self.drawn[from], self.drawn[to], Line::Dashed, label);

@@ -28,6 +28,7 @@ impl Value {
 
     /// A finite constant that is not negative, in any unit.
     pub(super) fn constant(&self) -> Result<Quantity, FileError> {
+        // This call is only for its checks of the sign and the size.
         self.0.amount()?;
         self.0.quantity()
     }
@@ -99,6 +100,7 @@ impl From<&Amount> for Draw {
     fn from(amount: &Amount) -> Draw {
         match amount.constant() {
             Some(value) => Draw::Constant(value),
+            // The commonest distribution is drawn in line, without the pointer that any other needs.
             None if amount.is_exponential() => Draw::Exponential(amount.mean()),
             None => Draw::Other(Arc::new(amount.clone())),
         }

@@ -120,8 +120,10 @@ impl Builder {
         places: &HashMap<&str, usize>,
     ) -> Result<Rule, FileError> {
         let (timing, servers) = written.timing(name)?;
+        // Ordered maps merge repeated arcs, and leave each list sorted by place, as `Rule` promises.
         let [mut inputs, mut outputs, mut inhibitors] = [const { BTreeMap::<usize, u32>::new() }; 3];
         let mut inhibit = |place: usize, count: u32| {
+            // Of several inhibitors on one place, the lowest count decides.
             inhibitors.entry(place).and_modify(|least| *least = count.min(*least)).or_insert(count);
         };
         let mut changes = BTreeMap::<usize, i32>::new();
@@ -144,6 +146,8 @@ impl Builder {
             }
             *changes.entry(place).or_default() += sign * link.count as i32;
         }
+        // A place that gets back what it gives is only tested. Its count never changes, so its other readers
+        // are not disturbed.
         changes.retain(|_, change| *change != 0);
         let dependence = written.varying.as_ref().map(|varying| self.dependence(name, varying, places));
         let mut dependence = dependence.transpose()?.map(Box::new);
@@ -152,7 +156,10 @@ impl Builder {
             arcs.needed = inputs.get(&arcs.place).copied().unwrap_or(0);
             arcs.change = changes.get(&arcs.place).copied().unwrap_or(0);
         }
+        // Where arcs vary, the gain is known only in the run, so `Dependence` checks that capacity itself.
         let is_constant = |place: &usize| varying.binary_search_by_key(place, |arcs| arcs.place).is_err();
+        // A capacity becomes an inhibitor at the least count from which this firing would overfill the place.
+        // The simulator and the solver then need no rule for capacities, except where arcs vary.
         for (&place, &gain) in changes.iter().filter(|(place, change)| **change > 0 && is_constant(place)) {
             if let Some(capacity) = self.places[place].capacity {
                 inhibit(place, capacity.saturating_add(1).saturating_sub(gain as u32));
@@ -228,6 +235,7 @@ impl Builder {
         let may_gain = |rule: &Rule| {
             rule.has_varying_arcs() || rule.changes.iter().map(|it| i64::from(it.1)).sum::<i64>() > 0
         };
+        // If no firing adds tokens overall, no place can hold more than the net starts with.
         let total = (!rules.iter().any(may_gain)).then_some(tokens);
         let bound = |place: usize| self.places[place].capacity.map(u64::from).into_iter().chain(total).min();
         let transition = |name: &str| {
@@ -241,6 +249,7 @@ impl Builder {
             let place = |place: &str| self.find(name, place, places);
             let context = Context { place: &place, transition: &transition, bound: &bound, tokens };
             for reward in measure.rewards(name, &context)? {
+                // A measure with the name of a built-in metric would be confused with it in the report.
                 let is_of = |all: &Index<'_>, end| {
                     reward.name.strip_suffix(end).is_some_and(|it| all.contains_key(it))
                 };

@@ -85,6 +85,7 @@ impl Dependence {
             let tokens = i64::from(marking[arcs.place]);
             let mut fit = |count: Result<i64, _>| count.map_err(|fault| unfit = unfit.or(Some(fault))).ok();
             if let Some(varying) = fit(arcs.total(&arcs.inputs, marking))
+                // An input of no tokens needs nothing, so it sets no limit on the servers.
                 && let Some(sets) = tokens.checked_div(varying + i64::from(arcs.needed))
             {
                 degree = degree.min(sets as u32);
@@ -104,6 +105,8 @@ impl Dependence {
             _ => {}
         }
         for arcs in &self.arcs {
+            // A full place disables the transition, and a bad rate is then no fault. So the rate's fault is
+            // only kept until here.
             let is_over = |gain: i64| {
                 let after = i64::from(marking[arcs.place]) + i64::from(arcs.change) + gain;
                 arcs.capacity.is_some_and(|capacity| after > i64::from(capacity))

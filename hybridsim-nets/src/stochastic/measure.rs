@@ -8,8 +8,8 @@ use crate::file::{FileError, Origin};
 const USUAL_COUNTS: u32 = 10;
 const MOST_UNASKED: u32 = 100;
 
-/// A question for [`Builder::measure`](super::Builder::measure), whose answer is a metric of the net. It is about
-/// the long run unless it is given a time, and sees only the markings in which time passes.
+/// A question for [`Builder::measure`](super::Builder::measure), whose answer is a metric of the net. It is
+/// about the long run unless it is given a time, and sees only the markings in which time passes.
 ///
 /// ```
 /// # use hybridsim_nets::stochastic::Measure;
@@ -132,8 +132,9 @@ impl Measure {
         Measure::new(Subject::Distribution(place.into()), Origin::default())
     }
 
-    /// The last count that a distribution lists, at most 1,000. Without it that is the place's capacity, or the
-    /// tokens of a net that never gains any, or else the net's initial tokens and at least 10; and at most 100.
+    /// The last count that a distribution lists, at most 1,000. Without it that is the place's capacity, or
+    /// the tokens of a net that never gains any, or else the net's initial tokens and at least 10; and at
+    /// most 100.
     pub fn up_to(self, count: u32) -> Measure {
         Measure { up_to: Some(count), ..self }
     }
@@ -193,6 +194,8 @@ impl Measure {
         if last > COUNTS {
             return Err(refuse(&format!("lists more than the limit of {COUNTS} counts")));
         }
+        // Unless the place is known to stay within the list, a last metric takes the rest, so the chances sum
+        // to one.
         let rest = bound.is_none_or(|bound| bound > last.into()).then_some((last, true));
         let rewards = (0..=last).map(|count| (count, false)).chain(rest).map(|(count, more)| Reward {
             name: format!("{name}.{}_{count}", if more { "over" } else { "is" }),

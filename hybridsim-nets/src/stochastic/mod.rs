@@ -29,10 +29,12 @@
 //!
 //! # The keys of a file
 //!
-//! The module [`file`](crate::file) has what all model files share, and [`NetFile`] describes the formats of other tools.
+//! The module [`file`](crate::file) has what all model files share, and [`NetFile`] describes the formats of
+//! other tools.
 //!
-//! An entry of `[places]` is its number of initial tokens, or a table with `tokens` (0 by default) and `capacity` (`inf`
-//! by default). An entry of `[transitions]` has these keys, and needs a `rate`, a `delay`, a `weight` or a `priority`:
+//! An entry of `[places]` is its number of initial tokens, or a table with `tokens` (0 by default) and
+//! `capacity` (`inf` by default). An entry of `[transitions]` has these keys, and needs a `rate`, a `delay`,
+//! a `weight` or a `priority`:
 //!
 //! | Key | Value | Default |
 //! |---|---|---|
@@ -45,27 +47,29 @@
 //!
 //! # How transitions fire
 //!
-//! A transition is enabled while each input place has its arc's tokens, and each inhibiting place has fewer tokens than
-//! its arc. A firing takes and gives tokens in one step. Until then the tokens stay in their places, where a rival can
-//! take them first.
+//! A transition is enabled while each input place has its arc's tokens, and each inhibiting place has fewer
+//! tokens than its arc. A firing takes and gives tokens in one step. Until then the tokens stay in their
+//! places, where a rival can take them first.
 //!
-//! - Immediate transitions fire before any timed transition. Of those that are enabled and have the highest priority, one
-//!   is drawn by weight.
-//! - A transition works on as many whole sets of its inputs as there are, up to its servers. With no inputs, all its
-//!   servers work, and infinite servers count as one.
-//! - An exponential rate is for each working server. Races between exponential transitions are exact at any rate.
-//! - With any other delay, each server draws its own time when it starts, rounded to nanoseconds. The delay runs on while
-//!   the transition stays enabled, and is forgotten if it is disabled even for an instant. If some servers must stop,
-//!   those that started last stop first.
+//! - Immediate transitions fire before any timed transition. Of those that are enabled and have the highest
+//!   priority, one is drawn by weight.
+//! - A transition works on as many whole sets of its inputs as there are, up to its servers. With no inputs,
+//!   all its servers work, and infinite servers count as one.
+//! - An exponential rate is for each working server. Races between exponential transitions are exact at any
+//!   rate.
+//! - With any other delay, each server draws its own time when it starts, rounded to nanoseconds. The delay
+//!   runs on while the transition stays enabled, and is forgotten if it is disabled even for an instant. If
+//!   some servers must stop, those that started last stop first.
 //! - Delays that end together fire in random order, with any immediate firings between them.
 //! - A transition is disabled if its firing would leave a place over its capacity.
-//! - A transition with a rate, a weight or servers of 0 never fires. `delay = 0` makes it immediate, at priority 0.
+//! - A transition with a rate, a weight or servers of 0 never fires. `delay = 0` makes it immediate, at
+//!   priority 0.
 //!
 //! # Expressions
 //!
-//! A file with expressions, guards or measures needs `version = 2`. `#queue` is the number of tokens in a place, and
-//! `#{waiting room}` allows any name. Expressions have the parameters, units and functions of all model files, and
-//! `if(condition, a, b)`. Conditions use `== != < <= > >=`, `&&`, `||` and `!`.
+//! A file with expressions, guards or measures needs `version = 2`. `#queue` is the number of tokens in a
+//! place, and `#{waiting room}` allows any name. Expressions have the parameters, units and functions of all
+//! model files, and `if(condition, a, b)`. Conditions use `== != < <= > >=`, `&&`, `||` and `!`.
 //!
 //! | Key | What its expression gives |
 //! |---|---|
@@ -76,13 +80,14 @@
 //!
 //! A rate or a weight of zero disables the transition. Delays, servers and priorities are constants.
 //!
-//! A negative rate, a fractional number of tokens or a NaN is an error that names the transition and the marking. It
-//! counts only where the transition could otherwise fire, so an input or a guard protects a rate such as `1 / #queue`.
+//! A negative rate, a fractional number of tokens or a NaN is an error that names the transition and the
+//! marking. It counts only where the transition could otherwise fire, so an input or a guard protects a rate
+//! such as `1 / #queue`.
 //!
 //! # Measures
 //!
-//! An entry of `[measures]` has one of `chance`, `mean` and `distribution`, and at most one of `at`, `by` and `over`.
-//! Without a time, it is a mean over time in the long run, or until the stop of a net that stops.
+//! An entry of `[measures]` has one of `chance`, `mean` and `distribution`, and at most one of `at`, `by` and
+//! `over`. Without a time, it is a mean over time in the long run, or until the stop of a net that stops.
 //!
 //! | Key | The metric |
 //! |---|---|
@@ -95,8 +100,8 @@
 //! | `over` | The mean from the start up to this time |
 //!
 //! Measures see only the markings in which time passes. A repeated key gives a curve, as in
-//! `"up_at_${i in 1 to 24}" = { chance = "#down == 0", at = "i * 1 h" }`. In a simulation, each replication gives one
-//! value to a measure with a time, whatever the warm-up.
+//! `"up_at_${i in 1 to 24}" = { chance = "#down == 0", at = "i * 1 h" }`. In a simulation, each replication
+//! gives one value to a measure with a time, whatever the warm-up.
 //!
 //! # Limits
 //!
@@ -112,9 +117,9 @@
 //!
 //! A run that passes the last limit ends, and names the transitions of the zero-time loop.
 //!
-//! The cost of a firing grows with the transitions that it enables or disables, and only a little with the size of the
-//! net. A net of over 8,192 transitions draws some random numbers early, so the branches of a rare-event study that splits
-//! its runs share those numbers.
+//! The cost of a firing grows with the transitions that it enables or disables, and only a little with the
+//! size of the net. A net of over 8,192 transitions draws some random numbers early, so the branches of a
+//! rare-event study that splits its runs share those numbers.
 
 mod builder;
 mod dependence;

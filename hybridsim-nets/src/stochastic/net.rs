@@ -12,6 +12,16 @@ use crate::file::{Amount, FileError, Origin};
 /// A generalised stochastic Petri net. It is `Send` and `Sync`, and cloning is cheap.
 ///
 /// It comes from a [`NetFile`](super::NetFile) or from [`Net::builder`].
+///
+/// ```
+/// # use hybridsim_nets::stochastic::{Net, Transition};
+/// let serve = Transition::rate(2.0).servers(3).from("queue", 1);
+/// let net = Net::builder().place("queue", 0).transition("serve", serve).build()?;
+///
+/// // Five tokens keep all three servers busy.
+/// assert_eq!(net.pace_in(0, &[5])?, 6.0);
+/// # Ok::<(), hybridsim_nets::file::FileError>(())
+/// ```
 #[derive(Clone)]
 pub struct Net {
     pub(super) name: Arc<str>,
@@ -34,8 +44,8 @@ pub struct Place {
 /// When and how a transition of a [`Net`] fires. Its arcs are sorted by the place's index in
 /// [`Net::places`], and each list has a place at most once.
 ///
-/// The fields hold what is constant. If it [depends on the marking](Self::depends_on_marking), they lack the arcs
-/// that vary, and a rate or a weight that varies is given as 1. [`Net::pace_in`] and
+/// The fields hold what is constant. If it [depends on the marking](Self::depends_on_marking), they lack the
+/// arcs that vary, and a rate or a weight that varies is given as 1. [`Net::pace_in`] and
 /// [`changes_in`](Self::changes_in) take everything into account.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -108,6 +118,7 @@ impl Rule {
     /// Replaces `changes` with those of a firing in a marking that enables it. Each place comes at most once.
     pub fn changes_in(&self, marking: &[u32], changes: &mut Vec<(usize, i32)>) {
         changes.clone_from(&self.changes);
+        // A guard or a varying rate alone leaves the changes constant.
         if !self.has_varying_arcs() {
             return;
         }
@@ -163,7 +174,8 @@ impl Net {
         self.arcs
     }
 
-    /// The metrics that its [measures](super::Measure) ask for, in order. A distribution has one for each count.
+    /// The metrics that its [measures](super::Measure) ask for, in order. A distribution has one for each
+    /// count.
     pub fn rewards(&self) -> &[Reward] {
         &self.rewards
     }

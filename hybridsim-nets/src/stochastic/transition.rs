@@ -15,8 +15,8 @@ use crate::file::{Amount, FileError, Origin, Unit};
 /// let pack = Transition::immediate().priority(2).from("done", 6).to("boxes", 1);
 /// ```
 ///
-/// Expressions of the marking are written as in model files, with `#place` for a place's tokens. Their mistakes
-/// are reported when the net is built.
+/// Expressions of the marking are written as in model files, with `#place` for a place's tokens. Their
+/// mistakes are reported when the net is built.
 ///
 /// ```
 /// # use hybridsim_nets::stochastic::Transition;
@@ -92,6 +92,7 @@ impl Transition {
 
     /// An immediate transition's chance, relative to the others of its priority. At zero it never fires.
     pub fn weight(mut self, weight: f64) -> Transition {
+        // The later call wins, so a constant weight replaces an expression that was given before.
         self.varying.iter_mut().for_each(|varying| varying.pace = None);
         Transition { weight: Some(weight), ..self }
     }
@@ -236,12 +237,14 @@ impl Transition {
                     let servers = self.servers.unwrap_or(1).min(1);
                     return Ok((Timing::Immediate { weight: 1.0, priority: 0 }, servers));
                 } else if delay.is_exponential() {
+                    // As a rate, it needs no clock in a simulation, and the net can be solved.
                     Timing::Exponential(checked("rate", delay.mean().recip())?)
                 } else {
                     Timing::General(delay.clone())
                 }
             }
         };
+        // With no input to limit them, infinite servers would fire infinitely fast, so they count as one.
         let has_input = self.arcs().any(|link| link.way == Way::Input && link.count > 0);
         Ok((timing, self.servers.filter(|&servers| servers != u32::MAX || has_input).unwrap_or(1)))
     }

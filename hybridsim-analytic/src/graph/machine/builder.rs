@@ -104,7 +104,7 @@ impl Machine {
     }
 
     /// Adds a memory that matches the inputs of some tasks, which makes synchronisation distributed.
-    /// A task that ends sends one packet along the route of each memory that it has news for.
+    /// A task that ends sends one packet along the route of each memory that holds a task that it enables.
     pub fn memory(mut self, name: &str, route: impl Into<Route>) -> Machine {
         self.memories.push((name.into(), 1.0, route.into()));
         self

@@ -66,11 +66,13 @@ fn sites(
     let chances =
         chances(routes.iter().map(|site| site.1)).map_err(|error| error.at(first.origin.clone()))?;
     for ((name, _, route), chance) in routes.iter().zip(chances) {
+        // A plain `route` is stored as a site with no name.
         if name.text.is_empty() && routes.len() > 1 {
             return Err(name.origin.error("give either one `route` or named sites"));
         }
         let (path, mut visits) = (Path::new(route, stations)?, Vec::new());
         path.visits(1.0, &mut visits);
+        // A visit with a time of its own ignores the cost, so it takes no share of it.
         visits.retain(|(visit, _)| visit.time.is_none() && stations.all[visit.station].speed.is_some());
         let processings = visits.iter().map(|visit| visit.1).sum();
         sites.add(name, Site { chance, path, processings })?;
@@ -88,6 +90,7 @@ impl Layout {
         let common = sites("site", &machine.common.sites, &stations)?;
         let mut classes = Named::new("class");
         let default = (Written::from(DEFAULT_CLASS), Class::new());
+        // The class `task` exists without being declared, but only if the machine has a route for it to take.
         let implied = !common.all.is_empty() && machine.classes.iter().all(|it| it.0.text != DEFAULT_CLASS);
         for (name, class) in implied.then_some(&default).into_iter().chain(&machine.classes) {
             let own = sites("site", &class.sites, &stations)?;
@@ -131,6 +134,8 @@ impl Layout {
         let station = &self.stations.all[visit.station];
         match (&visit.time, customer.cost.as_ref().zip(station.speed)) {
             (Some(own), _) => Some((own, 1.0)),
+            // Dividing by the mean number of visits makes the mean total equal to the cost, however the route
+            // branches.
             (None, Some((cost, speed))) => Some((cost, (speed * site.processings).recip())),
             (None, None) => {
                 Some((self.kind(customer).times.get(&visit.station).or(station.time.as_ref())?, 1.0))
@@ -200,6 +205,7 @@ impl Demands {
                 "the routes of all the tasks have over {MOST_VISITS} visits"
             ))
             .help("let more tasks have the same cost, or make like stations one with several servers"));
+        // It would have an infinite throughput, which no Markov chain can hold.
         } else if !loads.iter().map(|load| load.demand).sum::<f64>().is_normal() {
             return Err(FileError::new(format!("{} takes no time", who()))
                 .help("give it some; forks and joins need no task of their own"));
@@ -210,6 +216,7 @@ impl Demands {
 
     /// Keeps the first time that is not exponential.
     pub fn note(&mut self, Length { amount, origin }: &Length, owner: impl FnOnce() -> String) {
+        // The error is kept and not returned, because the model can still be simulated.
         if self.unsolvable.is_none() && !amount.is_exponential() && amount.mean() != 0.0 {
             let error = origin.error(format!("{} is not exponential: it is `{amount}`", owner()));
             let mean = amount.mean() as f32;

@@ -1,4 +1,7 @@
 //! The machine: stations, and the routes that tasks and packets take among them.
+//!
+//! `builder`, `route` and `station` hold what the user wrote. `layout` and `path` are the checked form, which
+//! the simulation walks visit by visit and the solver reduces to mean demands.
 
 mod builder;
 mod layout;

@@ -36,6 +36,8 @@ pub(super) fn chances(weights: impl Iterator<Item = f64> + Clone) -> Result<Vec<
 
 /// Draws one of `items` by its probability.
 pub(crate) fn pick<T>(items: impl Iterator<Item = (f64, T)>) -> Option<T> {
+    // Rounding can leave the probabilities just short of one. The last possible item then takes the
+    // remainder.
     let (mut left, mut last) = (draw::<f64>(StandardUniform), None);
     for (chance, item) in items.filter(|item| item.0 > 0.0) {
         left -= chance;
@@ -82,6 +84,8 @@ impl Path {
             Path::Repeat(count, path) => count.ceil() * path.passes(),
             Path::OneOf(paths) => paths.iter().map(|(_, path)| path.passes()).fold(0.0, f64::max),
         };
+        // An empty pass still costs a turn of the loop in `walk`, so nested repeats of nothing must be
+        // limited too.
         passes.max(1.0)
     }
 
@@ -108,6 +112,8 @@ impl Path {
                     Path::Visit(visit) => return Some(visit),
                     Path::Sequence(paths) => pending.push((paths, 1)),
                     Path::Repeat(count, path) => {
+                        // Truncating after a uniform draw rounds up with the chance of the fraction, so the
+                        // mean is `count`.
                         let times = (count + draw::<f64>(StandardUniform)) as u32;
                         pending.push((std::slice::from_ref(path), times));
                     }

@@ -34,12 +34,13 @@ impl Station {
         Station::new(Discipline::Queue)
     }
 
-    /// All who are there advance together, each with an equal share of the servers and at most one.
+    /// Processor sharing. All its tasks advance together, each with an equal share of the servers, up to one
+    /// server.
     pub fn sharing() -> Station {
         Station::new(Discipline::Sharing)
     }
 
-    /// Nobody waits.
+    /// A station with a server for every task, so that none waits.
     pub fn delay() -> Station {
         Station::new(Discipline::Delay)
     }

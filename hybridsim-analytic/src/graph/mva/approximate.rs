@@ -72,11 +72,15 @@ pub(super) fn solve(part: &Part) -> Result<Means, SolveError> {
         change = 0.0;
         for (chain, count) in rows() {
             for (station, cell) in (chain * stations..).take(stations).enumerate() {
+                // The arrival theorem needs the queue with one customer fewer. This takes that customer to be
+                // spread like its chain.
                 let own = queues[cell] / count;
                 let mut found = (burden[station] - own * part.burden[cell]).max(0.0);
                 if let Some(servers @ 2..) = part.centres[station].servers().filter(|_| found > 0.0) {
                     let others = present[station] - own;
                     let serving = (busy[station] - throughputs[chain] * part.demand[cell] / count).max(0.0);
+                    // At a pool, an arrival waits for those who are queueing, and for one more departure if
+                    // every server is busy.
                     let ahead = (others - serving.min(servers as f64)).max(0.0) + all_busy(servers, serving);
                     found *= (ahead / others).clamp(0.0, 1.0);
                 }

@@ -23,6 +23,7 @@ pub(super) fn solve(part: &Part, mut each: impl FnMut(usize, &[f64])) -> Means {
     let shares = waiting_shares(part);
 
     // What an arrival finds at each station, for as many populations as the recursion looks back.
+    // One customer fewer is at most the largest stride back, so a ring of that many rows is enough.
     let kept = strides[chains - 1] + 1;
     let mut found = vec![0.0; kept * stations];
     let mut counts = vec![0; chains];
@@ -31,6 +32,7 @@ pub(super) fn solve(part: &Part, mut each: impl FnMut(usize, &[f64])) -> Means {
     let mut burden = vec![0.0; stations];
 
     for number in 1..strides[chains] {
+        // The counts advance like an odometer, in step with `number`.
         for (count, &most) in counts.iter_mut().zip(&part.population) {
             *count = if *count == most { 0 } else { *count + 1 };
             if *count > 0 {
@@ -49,6 +51,7 @@ pub(super) fn solve(part: &Part, mut each: impl FnMut(usize, &[f64])) -> Means {
             for (station, time) in residence.iter_mut().enumerate() {
                 *time = part.demand[row + station] + part.exposure[row + station] * found[station];
             }
+            // Little's law, over a whole cycle and then at each station.
             throughputs[chain] = counts[chain] as f64 / residence.iter().sum::<f64>();
             for (station, time) in residence.iter().enumerate() {
                 let here = throughputs[chain] * time;
@@ -57,6 +60,7 @@ pub(super) fn solve(part: &Part, mut each: impl FnMut(usize, &[f64])) -> Means {
             }
         }
         for (station, shares) in &shares {
+            // At a station with several servers, an arrival waits for only a share of those whom it finds.
             burden[*station] *= shares[number];
         }
         found[number % kept * stations..][..stations].copy_from_slice(&burden);

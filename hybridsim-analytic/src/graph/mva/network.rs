@@ -55,6 +55,8 @@ impl Load {
 
     pub fn matches(&self, other: &Load) -> bool {
         let (own, others) = (self.service_time(), other.service_time());
+        // A first-come queue can be solved exactly only if all its visits have one mean. The tolerance
+        // forgives the rounding of the division.
         self.even && other.even && (own - others).abs() <= 1e-9 * own
     }
 

@@ -25,6 +25,8 @@ impl Part {
         stations.dedup();
         let column = |load: &Load| stations.partition_point(|&station| station < load.station);
 
+        // Treating a station at which nobody can wait as a delay spares it the costly analysis of several
+        // servers.
         let mut callers = vec![0u64; stations.len()];
         for (loads, customers) in chains {
             loads.iter().for_each(|load| callers[column(load)] += customers);

@@ -116,6 +116,7 @@ impl<'a> Rates<'a> {
     /// The throughput of `customers`, at least one, of one chain alone.
     pub fn alone(&mut self, chain: usize, customers: u64) -> Result<f64, SolveError> {
         let fresh = || Curve::new(self.network.chains[chain].clone());
+        // The curve is taken out for the call, since `along` borrows all of `self`.
         let mut curve = self.curves.remove(&chain).unwrap_or_else(fresh);
         let throughput = self.along(&mut curve, customers);
         self.curves.insert(chain, curve);
@@ -156,6 +157,7 @@ impl<'a> Rates<'a> {
                 populations[index].iter().map(|&(chain, count)| strides[row(chain)] * count as usize).sum()
             };
             let mut wanted = Vec::from_iter(mixed.iter().map(|&index| (number(index), index)));
+            // The recursion visits populations in rising order, so the next one wanted is kept at the end.
             wanted.sort_unstable_by(|a, b| b.cmp(a));
             exact::solve(&whole, |number, throughputs| {
                 while let Some((_, index)) = wanted.pop_if(|next| next.0 == number) {
@@ -164,6 +166,7 @@ impl<'a> Rates<'a> {
             });
             return Ok(all);
         }
+        // The populations share a budget, so a chain with very many of them falls back on the approximation.
         let share = 4.0 * BUDGET / mixed.len() as f64;
         for index in mixed {
             all[index] = self.within(&self.part(&populations[index]), share.min(BUDGET))?.throughputs;

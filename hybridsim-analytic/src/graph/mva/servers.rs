@@ -1,4 +1,4 @@
-//! What several servers at a station spare an arrival.
+//! How much less an arrival waits at a station that has several servers.
 //!
 //! With `m` servers, an arrival that finds `j` customers waits for `j - m + 1` departures, or none. The
 //! usual recursion for the distribution of `j` subtracts, and loses every digit at a few dozen
@@ -11,6 +11,7 @@ use super::part::Part;
 const ZERO: f64 = f64::NEG_INFINITY;
 
 fn plus(a: f64, b: f64) -> f64 {
+    // Factoring out the larger term keeps the exponential from overflowing.
     let (high, low) = if a > b { (a, b) } else { (b, a) };
     if low == ZERO { high } else { high + (low - high).exp().ln_1p() }
 }
@@ -28,6 +29,7 @@ pub(super) fn waiting_shares(part: &Part) -> Vec<(usize, Vec<f64>)> {
     }
     let shares = part.pools().map(|(station, servers)| {
         let others = part.pools().filter(|other| other.0 != station);
+        // Each pool's queue needs the constants of the network without that pool.
         let rest = others.fold(plain.clone(), |rest, (other, servers)| lattice.pool(rest, other, servers).0);
         (station, lattice.pool(rest, station, servers).1)
     });
@@ -79,6 +81,7 @@ impl Lattice<'_> {
 
     /// Puts exactly one more customer at a station that then serves at the rate `exp(speed)`.
     fn add_one(&self, weights: &mut [f64], demands: &[f64], speed: f64) {
+        // Going downwards reads only old weights, so exactly one customer is added.
         for number in (0..weights.len()).rev() {
             weights[number] = self.one_more(weights, demands, number) - speed;
         }
@@ -86,6 +89,7 @@ impl Lattice<'_> {
 
     /// Puts any number more there.
     fn queue_up(&self, weights: &mut [f64], demands: &[f64], speed: f64) {
+        // Going upwards reads weights that are already updated, which sums over any number of customers.
         for number in 0..weights.len() {
             weights[number] = plus(weights[number], self.one_more(weights, demands, number) - speed);
         }

@@ -31,6 +31,7 @@ impl Bound {
             *self = other;
         } else if other.most > 0 {
             self.most = self.most.saturating_add(other.most);
+            // Tokens may come from either side, so only the conditions that both sides share still hold.
             self.conditions.retain(|condition| other.conditions.contains(condition));
         }
     }
@@ -91,6 +92,8 @@ fn spread(sends: &Sends, bound: Bound, task: usize, choices: &mut usize, arcs: &
             *choices += 1;
             for (branch, (_, part)) in parts.iter().enumerate() {
                 let mut bound = bound.clone();
+                // A choice that is made twice can take two branches, so only a single decision excludes the
+                // others.
                 if bound.most == 1 {
                     bound.conditions.insert(0, Condition { task, choice, branch });
                     bound.conditions.truncate(MOST_CONDITIONS);
@@ -141,6 +144,7 @@ pub(crate) fn bounds(wiring: &Wiring) -> Bounds {
             return Bounds { instances: most(&tasks), tokens: most(&arcs), clashes };
         }
     }
+    // The bounds did not settle. Calling everything unbounded is always true, and refuses no valid program.
     let mut instances = vec![0; tasks.len()];
     order.iter().for_each(|&task| instances[task] = UNBOUNDED);
     Bounds { instances, tokens: vec![UNBOUNDED; arcs.len()], clashes: vec![None; tasks.len()] }

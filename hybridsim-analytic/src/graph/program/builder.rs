@@ -70,7 +70,7 @@ impl Task {
     }
 }
 
-/// A computation control graph: tasks that enable each other. It ends when no task is left.
+/// A graph of tasks that enable each other. It ends when no task is left.
 ///
 /// ```
 /// # use hybridsim_analytic::graph::{Program, Task};

@@ -39,6 +39,7 @@ pub(crate) fn check(program: &Program, wiring: &Wiring) -> Result<Option<FileErr
     let error = origin
         .error(message)
         .help("put a weight on the way back, so that a round starts fewer than one more");
+    // Without a join the mean flows are exact, so the refusal is certain.
     if wiring.nodes.iter().any(|node| node.needs.joins()) { Ok(Some(error)) } else { Err(error) }
 }
 

@@ -46,6 +46,8 @@ pub(crate) fn connect(program: &Program) -> Result<Wiring, FileError> {
         let rule = task.enables.as_ref().map(|text| expression::sends(text, &names)).transpose()?;
         sends.push(rule.map(|rule| rule.map(&mut |to| arcs.number(from, to))));
     }
+    // Arcs are numbered as they are first named. So an arc from `announced` on is one that no `enables` has
+    // named.
     let (announced, mut needs) = (arcs.all.len(), Vec::new());
     for (to, (_, task)) in program.tasks.iter().enumerate() {
         let rule = task.needs.as_ref().map(|text| expression::needs(text, &names)).transpose()?;
@@ -55,6 +57,8 @@ pub(crate) fn connect(program: &Program) -> Result<Wiring, FileError> {
     let mut awaited = vec![false; arcs.all.len()];
     needs.iter().flatten().for_each(|rule| rule.each_arc(&mut |arc| awaited[arc] = true));
     let (mut outputs, mut inputs) = (vec![Vec::new(); sends.len()], vec![Vec::new(); sends.len()]);
+    // A task that states its rule must name all its arcs. Otherwise the two ends disagree, and one of them is
+    // a mistake.
     for (arc, &Arc { from, to }) in arcs.all.iter().enumerate() {
         let (source, target) = (names.name(from), names.name(to));
         match &program.tasks[to].1.needs {

@@ -46,6 +46,7 @@ pub(super) fn spelt_out(needs: Needs) -> Option<(Needs, bool)> {
     let mut arcs = Vec::new();
     needs.each_arc(&mut |arc| arcs.push(arc));
     arcs.sort_unstable();
+    // `Needs::met` looks at each part alone, which is right only while no two parts count the same tokens.
     if arcs.windows(2).all(|pair| pair[0] != pair[1]) {
         return Some((needs, false));
     }

@@ -1,4 +1,4 @@
-//! Reads what a task enables and needs, which Kapelnikov, Muntz and Ercegovac call E and D.
+//! Reads what a task enables and needs.
 //!
 //! The rules that come out hold numbers of tasks where they will later hold numbers of arcs.
 
@@ -72,7 +72,9 @@ fn exclusive(branches: Vec<Weighted>) -> Result<Sends, FileError> {
             "a branch with no weight takes the rest, `()` is one that enables nothing, and `1/3` is exact",
         ));
     }
+    // With every weight given, what is missing from one is only rounding, and belongs to no branch.
     let rest = if open == 0 { 0.0 } else { (1.0 - given).max(0.0) };
+    // Dividing by the total removes the rounding that was allowed above.
     let chance = |weight: Option<f64>| weight.unwrap_or(rest / open as f64) / (given + rest);
     Ok(Sends::OneOf(branches.into_iter().map(|(weight, sends)| (chance(weight), sends)).collect()))
 }
@@ -96,6 +98,7 @@ impl<'a> Parser<'a> {
         if parser.rest.is_empty() || parser.empty_group() && parser.rest.is_empty() {
             return Ok(empty);
         }
+        // The test above may have consumed a leading `()` that is only the first of several branches.
         parser.rest = written.text.trim();
         let whole = rule(&mut parser).and_then(|rule| match parser.rest.trim() {
             "" => Ok(rule),
@@ -210,6 +213,7 @@ impl<'a> Parser<'a> {
     }
 
     fn all_outputs(&mut self) -> Result<Weighted, FileError> {
+        // In outputs `+` binds tighter than `&`, and in inputs it is the other way round.
         self.list(AND, Parser::one_output, |parts| {
             Ok((None, Sends::All(parts.into_iter().map(by_chance).collect())))
         })
@@ -227,6 +231,8 @@ impl<'a> Parser<'a> {
         } else {
             (None, Sends::Arc(self.task()?))
         };
+        // A weight inside the count applies to each instance, and a weight after it applies to all of them
+        // together.
         if let Some(count) = self.copies()? {
             output = (None, Sends::Times(count, Box::new(by_chance(output))));
         }

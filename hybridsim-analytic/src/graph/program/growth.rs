@@ -17,7 +17,7 @@ fn sustained(needs: &Needs, contested: bool, flows: &[f64]) -> f64 {
         Needs::Arc(arc) => flows[*arc],
         Needs::Times(count, part) => each(part) / *count as f64,
         Needs::All(parts) => parts.iter().map(each).fold(f64::INFINITY, f64::min),
-        // A sum would spend a token twice, and could accuse a loop that ends.
+        // A sum would spend a token twice, and could make a loop that ends look endless.
         Needs::Any(parts) if contested => parts.iter().map(each).fold(0.0, f64::max),
         Needs::Any(parts) => parts.iter().map(each).sum(),
     }
@@ -38,6 +38,8 @@ pub(crate) fn endless_loop(wiring: &Wiring) -> Option<Vec<usize>> {
         let (mut fall, mut busiest) = (0.0, (0.0, 0));
         for &task in &order {
             let node = &wiring.nodes[task];
+            // Rates only ever fall, so the iteration cannot oscillate. Using each new rate at once clears a
+            // graph without loops in one pass.
             let rate = sustained(&node.needs, node.contested, &flows).min(rates[task]);
             fall = f64::max(fall, rates[task] - rate);
             rates[task] = rate;
@@ -46,6 +48,7 @@ pub(crate) fn endless_loop(wiring: &Wiring) -> Option<Vec<usize>> {
                 busiest = (rate, task);
             }
         }
+        // The limit's largest rate is 1 or 0. So once every rate is below 1, there is no endless loop.
         if busiest.0 < 1.0 - 1e-9 {
             return None;
         } else if fall < 1e-13 {
@@ -70,6 +73,7 @@ fn cycle_behind(mut task: usize, wiring: &Wiring, flows: &[f64]) -> Vec<usize> {
         task = largest.1;
     }
     let mut cycle = path.split_off(place[task].unwrap_or(0));
+    // The path was followed against the arcs.
     cycle[1..].reverse();
     cycle
 }

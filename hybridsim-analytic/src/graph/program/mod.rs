@@ -1,4 +1,8 @@
 //! The program: tasks, and the rules by which they enable each other.
+//!
+//! `connect` parses the expressions of the `builder` into a `Wiring` of numbered tasks and arcs. A task that
+//! ends puts tokens on arcs, and a task starts when its rule can take tokens from arcs. `check` refuses a
+//! wiring that cannot work, with the help of `bounds` and `growth`.
 
 mod bounds;
 mod builder;

@@ -48,6 +48,7 @@ fn outcomes(sends: &Sends, work: &mut usize) -> Option<Outcomes> {
         Sends::All(parts) => all_of(parts, work),
         Sends::Times(count, part) => {
             let (once, mut all) = (outcomes(part, work)?, all_of(&[], work)?);
+            // Repeated doubling takes a logarithmic number of combinations, even for a million instances.
             for bit in (0..=count.ilog2()).rev() {
                 all = both(&all, &all, work)?;
                 if count >> bit & 1 == 1 {
@@ -86,6 +87,7 @@ pub(crate) fn with_packets(wiring: &Wiring, memories: &[usize]) -> Result<(Wirin
                 parcels.entry(memories[wiring.arcs[arc].to]).or_default().push((arc, count));
             }
             let sent = parcels.into_iter().map(|(memory, parcel)| {
+                // Outcomes that send the same tokens to a memory share one packet node.
                 let arc = packets.entry(parcel).or_insert_with_key(|parcel| {
                     let packet = new.nodes.len();
                     let delivers = parcel.iter().map(|&(old, count)| {
@@ -106,6 +108,7 @@ pub(crate) fn with_packets(wiring: &Wiring, memories: &[usize]) -> Result<(Wirin
         new.nodes[task].sends = Sends::OneOf(branches);
     }
     for (node, old) in new.nodes.iter_mut().zip(&wiring.nodes) {
+        // Several different packets may deliver the tokens of one original arc, and any of them will do.
         node.needs = old.needs.map(&mut |arc| Needs::Any(carriers[arc].clone()));
     }
     Ok((new, bound_for))

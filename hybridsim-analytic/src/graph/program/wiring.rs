@@ -56,6 +56,8 @@ impl Needs {
 
     /// Meets the rule as often as the tokens allow, and takes them. Gives how often that is.
     pub fn fire(&self, tokens: &mut impl Tokens) -> u64 {
+        // Each alternative takes its tokens before the next is tried, so competing alternatives never share a
+        // token.
         if let Needs::Any(parts) = self {
             return parts.iter().map(|part| part.fire(tokens)).sum();
         }
@@ -185,6 +187,7 @@ impl Wiring {
                 }
             }
         }
+        // A depth-first search finishes a task after its successors, so the reverse puts it before them.
         order.reverse();
         order
     }

@@ -65,6 +65,7 @@ fn weighted(node: &Node) -> Result<(f64, Route), FileError> {
 /// A table may also have the keys in `more`.
 fn leg(node: &Node, more: &[&str]) -> Result<Leg, FileError> {
     if node.is_array() {
+        // A nested list is a group of visits, which is the same as one pass through them.
         return Ok(Leg::Repeat(1.0, route(node)?));
     } else if !node.is_table() {
         return Ok(Leg::Visit(written(node)?, None));

@@ -57,6 +57,7 @@ fn expression(node: &Node) -> Result<Written, FileError> {
         let part = if item.is_table() || item.is_array() { expression(&item)? } else { written(&item)? };
         parts.push(part.text);
     }
+    // Each item stays one operand, whichever operator binds tighter.
     if parts.len() > 1 {
         let compound =
             parts.iter_mut().filter(|part| part.is_empty() || !part.chars().all(char::is_alphanumeric));

@@ -61,6 +61,7 @@ impl Flow {
     /// Two segments in sequence or in parallel, of which either may be nothing.
     pub fn pair(&mut self, shape: Shape, first: usize, second: usize) -> usize {
         if first == NOTHING || second == NOTHING {
+            // `NOTHING` is zero, so this is the other segment.
             first.max(second)
         } else {
             self.segment(shape, vec![first, second])
@@ -109,6 +110,8 @@ impl Flow {
     pub fn remove(&mut self, edge: usize) -> (Link, usize) {
         let Edge { link, segment, places } = self.edges[edge];
         let leaving = &mut self.points[link.from].leaving;
+        // Each edge knows its positions, so removal takes constant time even at a fork with thousands of
+        // branches.
         leaving.swap_remove(places.0);
         if let Some(&moved) = leaving.get(places.0) {
             self.edges[moved].places.0 = places.0;

@@ -8,6 +8,7 @@ use crate::graph::program::{Needs, Sends, Wiring};
 
 pub(super) fn lay_out(wiring: &Wiring) -> Flow {
     let (mut flow, order) = (Flow::new(), wiring.order());
+    // Every task and arc starts with plain gates at its ends. The rules later contract those that do nothing.
     let mut merges = |count: usize| Vec::from_iter((0..count).map(|_| flow.gate(Gate::Merge)));
     let (entries, exits, arcs) =
         (merges(wiring.nodes.len()), merges(wiring.nodes.len()), merges(wiring.arcs.len()));
@@ -40,6 +41,8 @@ pub(super) fn lay_out(wiring: &Wiring) -> Flow {
         if !sent[task] {
             send(&mut flow, &node.sends, exits[task], 1.0, &arcs);
         }
+        // Joins and merges cannot express inputs that compete for a token, so such a rule stays whole in one
+        // gate.
         if node.contested {
             let (contest, mut slots) = (flow.gate(Gate::Contest(node.needs.clone())), Vec::new());
             node.needs.each_arc(&mut |arc| slots.push(arc));

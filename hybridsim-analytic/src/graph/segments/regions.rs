@@ -35,6 +35,7 @@ pub(super) fn contract(flow: &mut Flow) -> usize {
     }
 
     let (first, opening) = flow.remove(flow.points[START].leaving[0]);
+    // The whole program has been contracted to one link.
     if first.to == SINK {
         return opening;
     }
@@ -61,6 +62,8 @@ fn forks(flow: &Flow, fork: usize, work: &mut usize) -> Option<Region> {
     while let Some(point) = ready.pop() {
         let leaving = &flow.points[point].leaving;
         *work = work.checked_sub(leaving.len())?;
+        // `abroad` counts the tokens on links. When all of them have arrived at one gate, the region has
+        // closed.
         abroad = abroad + leaving.len() - arrived.get(&point).unwrap_or(&0);
         edges.extend(leaving);
         for to in leaving.iter().map(|&edge| flow.edges[edge].link.to) {
@@ -98,6 +101,7 @@ fn choices(flow: &Flow, choice: usize, seen: &mut [bool], work: &mut usize) -> O
             }
         }
     }
+    // Every link to the sink ends the token in the same way, so together they count as one way out.
     let one_way_out = exits.len() == 1 || exits.iter().all(|exit| exit.0 == SINK);
     let (&[entry], &exit) = (&entries[..], exits.first()?) else { return None };
     one_way_out.then_some(Region { tangle: Tangle::Choices, entry, edges, exit })

@@ -5,6 +5,7 @@ use super::tree::{Gate, Link, Shape};
 
 /// Applies the rules until none fits.
 pub(super) fn contract(flow: &mut Flow) {
+    // Only a gate whose links have changed can newly fit a rule, so the whole flow is never searched again.
     while let Some(point) = flow.changed.pop() {
         if point != START && point != SINK {
             let rules = [sequence, copies, join_outputs, join_inputs, repeat, drop_idle_end];
@@ -97,9 +98,11 @@ fn repeat(flow: &mut Flow, point: usize) -> Option<()> {
     let back = flow.between(choice, point)?;
     let exits = Vec::from_iter(flow.points[choice].leaving.iter().copied().filter(|&edge| edge != back));
     let end: f64 = exits.iter().map(|&edge| flow.edges[edge].link.weight).sum();
+    // A loop with no way out has no mean number of rounds, so it gets no formula.
     if end == 0.0 {
         return None;
     }
+    // The loop now takes in all the rounds, so the remaining branches are conditional on leaving it.
     exits.iter().for_each(|&edge| flow.edges[edge].link.weight /= end);
     let ((link, body), (Link { weight: again, .. }, back)) = (flow.remove(body), flow.remove(back));
     let segment = flow.segment(Shape::Loop { again, end }, vec![body, back]);

@@ -122,6 +122,8 @@ impl Tree {
     /// Keeps what `root` holds, and joins sequences within sequences and the like.
     pub(super) fn new(mut pairs: Vec<Segment>, root: usize) -> Tree {
         let (mut segments, mut sources) = (Vec::new(), vec![root]);
+        // Numbering breadth first puts each segment before its parts and makes the parts neighbours, as
+        // `fold` needs.
         while let Some(&source) = sources.get(segments.len()) {
             let Segment { mut shape, parts } = std::mem::take(&mut pairs[source]);
             let weighted = |shape: &Shape, parts: &[usize], scale: f64| {
@@ -130,6 +132,8 @@ impl Tree {
                     parts.iter().enumerate().rev().map(|(index, &part)| (part, scale * weight(index))),
                 )
             };
+            // Contraction joins segments in pairs. Flattening the pairs shows a wide fork as one segment,
+            // whose equal branches can then be counted together.
             let (mut pending, mut weights, first) =
                 (weighted(&shape, &parts, 1.0), Vec::new(), sources.len());
             while let Some((part, weight)) = pending.pop() {

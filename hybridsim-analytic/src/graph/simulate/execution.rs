@@ -62,6 +62,8 @@ impl Model {
         Study::self_running(move |sim, _| {
             let execution = sim.enter(|| model.start());
             sim.run()?;
+            // An execution that was given up just stops starting tasks. The run looks normal, so the failure
+            // must be asked for.
             execution.failure().map_or(Ok(Report::new()), |failure| Err(failure.into()))
         })
         .terminating()

@@ -58,6 +58,7 @@ impl Place {
                 self.occupy(length).await;
             }
             Service::Sharing(element) => {
+                // A scheduler shares an element among entities, so each visit becomes a short entity there.
                 _ = element.spawn(async move { hold(length).await }.named(visitor.to_owned())).await;
             }
             Service::Delay => self.occupy(length).await,
@@ -67,6 +68,7 @@ impl Place {
 
     /// Books the server that is free first, and gives the start of the service.
     fn book(&self, free: &mut BinaryHeap<Reverse<Time>>, length: f64) -> Time {
+        // Servers enter the heap only when they are first used, so a large pool costs nothing to set up.
         let earliest = if Some(free.len() as u64) == self.servers { free.pop() } else { None };
         let start = earliest.map_or(now(), |Reverse(earliest)| earliest.max(now()));
         free.push(Reverse(start + length));

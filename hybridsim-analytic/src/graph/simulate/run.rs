@@ -57,6 +57,7 @@ fn draw_outputs(sends: &Sends, times: u64, parcel: &mut Parcel) {
         Sends::Times(count, part) => draw_outputs(part, times * count, parcel),
         Sends::All(parts) => parts.iter().for_each(|part| draw_outputs(part, times, parcel)),
         Sends::OneOf(parts) => {
+            // Each copy makes its own choice.
             let drawn = (0..times).filter_map(|_| pick(parts.iter().map(|(chance, part)| (*chance, part))));
             drawn.for_each(|part| draw_outputs(part, 1, parcel));
         }
@@ -173,6 +174,7 @@ impl Run {
 
     fn deliver(self: &Rc<Run>, parcel: &Parcel) {
         let (wiring, tokens) = (&self.model.0.wiring, &mut *self.tokens.borrow_mut());
+        // All the tokens arrive before any rule is tried, as they do in the solver's states.
         parcel.iter().for_each(|&(arc, count)| tokens[arc] += count);
         for task in parcel.iter().map(|&(arc, _)| wiring.arcs[arc].to) {
             self.enable(task, wiring.nodes[task].needs.fire(tokens));
@@ -186,6 +188,7 @@ impl Run {
         }
         let (model, run_time) = (&*self.model.0, now().secs_since(self.began.get()));
         self.run_time.set(Some(run_time));
+        // No share of time may go on growing once the program has ended.
         self.share_levels[0].set(0.0);
         tally(metrics::RUN_TIME).record_time(run_time);
         tally(metrics::TASKS).record(self.started.get() as f64);

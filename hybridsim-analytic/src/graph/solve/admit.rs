@@ -1,4 +1,5 @@
-//! Admits a model, once its states have cleared any loop that its mean flows accuse.
+//! Accepts a model. A loop that looks endless by its mean flows is accepted only if its states show that it
+//! ends.
 
 use hybridsim_files::file::FileError;
 
@@ -8,7 +9,7 @@ use crate::graph::machine::Machine;
 use crate::graph::model::Model;
 use crate::graph::program::Program;
 
-/// The states within which an accused loop must be seen to end.
+/// The states within which such a loop must be seen to end.
 const MOST_STATES: usize = 50_000;
 
 impl Model {

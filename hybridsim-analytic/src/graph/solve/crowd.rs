@@ -1,6 +1,6 @@
 //! How much stages slow each other, from the stations that they share.
 //!
-//! The paper's parallel rule is for one class of tasks. This extends it to any, in the manner of
+//! The original parallel rule is for one class of tasks. This extends it to any, in the manner of
 //! approximate mean value analysis: a stage's visit takes as long as it does alone, plus the service of
 //! the other stages' customers that it finds. Stages that share no station keep their own times.
 
@@ -68,7 +68,7 @@ impl<'a> Crowd<'a> {
         }
     }
 
-    /// One that settles sooner.
+    /// A crowd with a looser tolerance, which settles in fewer rounds.
     pub fn rough(centres: &'a [Centre]) -> Crowd<'a> {
         Crowd { tolerance: ROUGH, ..Crowd::new(centres) }
     }
@@ -83,6 +83,8 @@ impl<'a> Crowd<'a> {
         let share = |&Presence { station, busy, present }: &Presence| {
             self.present[station] += present * weight;
             let per_server = self.centres[station].servers().map_or(0.0, |servers| 1.0 / servers as f64);
+            // A stage's queue alone comes from its profile, and can be longer than the formula in `adjust`
+            // would give. The difference is kept, so that being alone does not change its speed much.
             let explained = (present * per_server).max(1.0);
             let (own, unexplained) = ((present - 1.0).max(0.0), (present / busy - explained).max(0.0));
             Share {
@@ -109,14 +111,18 @@ impl<'a> Crowd<'a> {
         self.work += member.shares.len();
         self.residences.clear();
         self.residences.extend(member.shares.iter().map(|share| {
+            // An arrival finds the other stages' customers in full, but its own stage's customers less
+            // itself.
             let found = share.own * share.present + (self.present[share.station] - share.present).max(0.0);
             share.busy * (((1.0 + found) * share.per_server).max(1.0) + share.unexplained * share.present)
         }));
+        // By Little's law, since the stage's number of customers is fixed while their stays grow longer.
         let speed = member.customers / self.residences.iter().sum::<f64>();
         for (share, residence) in member.shares.iter_mut().zip(&self.residences) {
             self.present[share.station] += (speed * residence - share.present) * member.weight;
             share.present = speed * residence;
         }
+        // The totals were updated above, so the next member already sees this change.
         (std::mem::replace(&mut member.speed, speed) / speed - 1.0).abs()
     }
 

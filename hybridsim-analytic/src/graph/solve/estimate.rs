@@ -99,6 +99,8 @@ fn length_of(runs: &[Stage]) -> Length {
 /// Finds the slowest path by letting the links flow with lengths that are drawn, always from the same
 /// seed. That serves where paths are not independent, as when forks and joins do not nest.
 fn drawn(skeleton: &Skeleton, links: &[Branch], draws: usize, centres: &[Centre]) -> Option<Branch> {
+    // The seed is fixed, so a model always has the same solution and a sweep has no fresh noise at each
+    // point.
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
     let (mut runs, mut work) = (Vec::new(), 0.0);
     for _ in 0..draws {

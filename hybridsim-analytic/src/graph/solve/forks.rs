@@ -41,8 +41,9 @@ fn soonest(mut ends: Vec<f64>, count: usize) -> (f64, f64) {
 
 /// The stages of a graph whose links have `parts`. `None` if it is too large even for this.
 ///
-/// If their times are `drawn`, the links of a wide graph end several at a time, which keeps the work in proportion
-/// to their number when all their times differ. The draws then stand for the spread of the counts too.
+/// If their times are `drawn`, the links of a wide graph end several at a time, which keeps the work in
+/// proportion to their number when all their times differ. The draws then stand for the spread of the counts
+/// too.
 pub(super) fn stages(
     skeleton: &Skeleton,
     parts: &[Vec<Stage>],
@@ -97,7 +98,9 @@ pub(super) fn stages(
         if crowd.work > MOST_WORK || !time.is_finite() {
             return None;
         }
+        // Between two updates of the speeds, the open stage simply grows longer.
         stages.last_mut()?.time += time;
+        // Going backwards keeps `swap_remove` from moving a link that has not been looked at.
         for place in (0..running.len()).rev() {
             let done = time * members[place].speed;
             let due = running[place].stage.time / members[place].speed <= last;

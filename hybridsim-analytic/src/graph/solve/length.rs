@@ -42,6 +42,7 @@ impl Piece {
     /// where the shift would be negative. `None` for a constant.
     fn gamma(&self) -> Option<(f64, f64, f64)> {
         let least = (self.variance / self.mean).max((self.variance / STEADIEST).sqrt());
+        // A gamma distribution has the variance kθ² and the third moment 2kθ³, which gives its scale θ.
         let scale = (self.third / self.variance / 2.0).max(least);
         let shape = self.variance / scale / scale;
         (shape.is_normal() && scale.is_normal()).then_some((self.mean - shape * scale, shape, scale))
@@ -53,6 +54,7 @@ impl Piece {
             return if time < self.mean { (1.0, self.mean - time) } else { (0.0, 0.0) };
         };
         let x = (time - shift) / scale;
+        // A single task is exponential, which needs no series.
         if (shape - 1.0).abs() < 1e-9 {
             return ((-x).exp(), scale * (-x).exp());
         }
@@ -121,6 +123,8 @@ impl Length {
                 if losses[place].total_cmp(&bar).is_le() && pieces.len() > MOST_PIECES {
                     pieces[place] = pieces[place].merged(pieces[place + 1]);
                     pieces.remove(place + 1);
+                    // The loss of the pair before was worked out for a piece that has just changed, so it
+                    // waits for the next pass.
                     losses[place.saturating_sub(1)] = f64::INFINITY;
                 }
             }
@@ -165,6 +169,7 @@ impl Length {
 
     /// One after the other.
     pub fn then(&self, other: &Length) -> Length {
+        // The mean and the second and third central moments all add up for independent times.
         let sums = self.0.iter().flat_map(|a| {
             other.0.iter().map(move |b| Piece {
                 chance: a.chance * b.chance,
@@ -190,6 +195,8 @@ impl Length {
     pub fn repeated(&self, again: f64, end: f64) -> Length {
         let (mut sum, mut doubled, none) = (Length::default(), self.clone(), Length::default());
         let mut exponent = (end / again).ln_1p();
+        // Digit `k` is set at odds of `p` to the power 2^k, where `p` is the chance of another round. Odds
+        // below e^-30 add nothing.
         while exponent > 0.0 && exponent < 30.0 {
             sum = sum.then(&Length::one_of([(1.0, &none), ((-exponent).exp(), &doubled)]));
             (doubled, exponent) = (doubled.then(&doubled), 2.0 * exponent);

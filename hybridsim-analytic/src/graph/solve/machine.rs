@@ -67,6 +67,7 @@ impl Machine {
         let mut stations = vec![(0.0, 0.0); network.centres.len()];
         for (&(chain, count), &throughput) in present.iter().zip(&means.throughputs) {
             rows.push((format!("{}.throughput", population[chain].0), throughput));
+            // By Little's law.
             rows.push((format!("{}.system_time", population[chain].0), count as f64 / throughput));
             network.chains[chain]
                 .iter()

@@ -36,6 +36,8 @@ pub(super) fn solve(
     unbounded: bool,
     limit: usize,
 ) -> Result<Solved, SolveError> {
+    // Each round allows half as many tokens again. The last tolerable result is kept in case the next round
+    // has too many states.
     let (mut cap, mut tolerable) = (if unbounded { 8 } else { u64::MAX }, None);
     loop {
         let states = match generate(steps, cap, limit) {
@@ -43,6 +45,7 @@ pub(super) fn solve(
             Err(error) => return tolerable.ok_or(error),
         };
         let mut solved = solve_states(&states, rates, packets)?;
+        // A segment that was not reached is proved dead only if no state and no branch was left out.
         solved.unstarted.retain(|_| solved.lost == 0.0 && !steps.pruned);
         // A wide fork that leaps over the cut may hold much of the work, however rare it is.
         if solved.lost <= NEGLIGIBLE && states.leap <= cap {
@@ -77,6 +80,7 @@ fn solve_states(states: &States, rates: &mut Rates, packets: usize) -> Result<So
     let initial = summed(states.initial.iter().map(|&(state, chance)| (number(state), chance)).collect());
     let solution = chain.time_in_states(&initial)?;
 
+    // The profile needs only the time with each population, whichever states it was spent in.
     let mut times = vec![0.0; states.populations.len()];
     let mut lost: f64 = initial.iter().filter(|start| start.0 == LOST).map(|start| start.1).sum();
     for (number, (&state, time)) in kept.iter().zip(solution.values()).enumerate() {

@@ -31,6 +31,8 @@ fn from_the_end(states: &States) -> Vec<usize> {
 
 /// For each state, the one that stands for it.
 pub(super) fn representatives(states: &States) -> Vec<usize> {
+    // Working from the end merges a state's successors first, so that equivalent states have equal lists of
+    // moves.
     let (mut order, mut stand_in) = (from_the_end(states), Vec::from_iter(0..states.len()));
     let mut moves = Vec::new();
     for _ in 0..MOST_PASSES {
@@ -59,6 +61,7 @@ pub(super) fn representatives(states: &States) -> Vec<usize> {
             stand_in[state] == state
         });
         for state in 0..stand_in.len() {
+            // A representative from an earlier pass may itself have been merged in this one.
             stand_in[state] = stand_in[stand_in[state]];
         }
         if !cyclic || order.len() == before {

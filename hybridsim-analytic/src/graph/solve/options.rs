@@ -7,10 +7,11 @@
 ///
 /// # The machine
 ///
-/// The machine becomes one server, whose rate for each class depends on the tasks that are present. Those rates come from
-/// mean value analysis, the standard method for closed queueing networks. Tasks that differ in class, cost or static site
-/// are different kinds of customer. The analysis is exact up to about 30 million operations, and beyond that it uses the
-/// approximation of Bard and Schweitzer. It is also approximate for a queue whose visits differ in their mean.
+/// The machine becomes one server, whose rate for each class depends on the tasks that are present. Those
+/// rates come from mean value analysis, the standard method for closed queueing networks. Tasks that differ
+/// in class, cost or static site are different kinds of customer. The analysis is exact up to about 30
+/// million operations, and beyond that it uses the approximation of Bard and Schweitzer. It is also
+/// approximate for a queue whose visits differ in their mean.
 ///
 /// # The program
 ///
@@ -22,30 +23,31 @@
 ///
 /// The choice of chains follows from the graph and from which tasks are alike, and not from the times.
 ///
-/// **A chain's state** is the tasks that are present and the ends that wait at inputs. Equivalent states are merged, and
-/// like branches are never told apart, so 10,000 equal tasks have 10,000 states. A chain with no bound is cut at a point
-/// that a run reaches with a chance below 10⁻¹⁰, and beyond any wide fork. If the limit on states comes first, a chance of
-/// 10⁻⁶ is accepted, as long as that chance times the tasks at the cut is below 0.001.
+/// **A chain's state** is the tasks that are present and the ends that wait at inputs. Equivalent states are
+/// merged, and like branches are never told apart, so 10,000 equal tasks have 10,000 states. A chain with no
+/// bound is cut at a point that a run reaches with a chance below 10⁻¹⁰, and beyond any wide fork. If the
+/// limit on states comes first, a chance of 10⁻⁶ is accepted, as long as that chance times the tasks at the
+/// cut is below 0.001.
 ///
-/// Even a chain gives an estimate. It takes the time to the next end to be exponential. A task that passes many stations is
-/// steadier than that, so the chain's time tends to be too long. It is exact for a program with no parallelism. It is also
-/// exact if every task makes a single visit to the same sharing station or delay. A drawn site or a `one_of` makes it
-/// approximate.
+/// Even a chain gives an estimate. It takes the time to the next end to be exponential. A task that passes
+/// many stations is steadier than that, so the chain's time tends to be too long. It is exact for a program
+/// with no parallelism. It is also exact if every task makes a single visit to the same sharing station or
+/// delay. A drawn site or a `one_of` makes it approximate.
 ///
-/// **The slowest branch** is estimated where a chain would be too large. Each branch gets a distribution of its time, which
-/// is built from those of its tasks, choices, loops and forks. The segment lasts while any branch runs, and a branch is
-/// slowed by the other branches' customers at the stations that it visits. The estimate follows the chain closely, so a
-/// sweep over a size has no cliff where `Auto` changes its method. It gives the mean `parallelism`, but only a rough
-/// distribution of it.
+/// **The slowest branch** is estimated where a chain would be too large. Each branch gets a distribution of
+/// its time, which is built from those of its tasks, choices, loops and forks. The segment lasts while any
+/// branch runs, and a branch is slowed by the other branches' customers at the stations that it visits. The
+/// estimate follows the chain closely, so a sweep over a size has no cliff where `Auto` changes its method.
+/// It gives the mean `parallelism`, but only a rough distribution of it.
 ///
-/// Some segments are estimated from up to 1,000 draws of their branches' times. These are forks and joins that do not nest,
-/// and branches that move from one site to another. The seed is fixed, so a model always has the same solution. In a
-/// program of more than several hundred tasks, moving branches are instead taken to be spread evenly over their sites,
-/// which can make the time too short.
+/// Some segments are estimated from up to 1,000 draws of their branches' times. These are forks and joins
+/// that do not nest, and branches that move from one site to another. The seed is fixed, so a model always
+/// has the same solution. In a program of more than several hundred tasks, moving branches are instead taken
+/// to be spread evenly over their sites, which can make the time too short.
 ///
-/// **The parallel rule** is used only on request. It lets each branch advance at its mean rate, and ends when the last
-/// branch does. That gives the greatest of the mean times, which is less than the mean of the greatest time. On equal
-/// branches it can be ten times too short.
+/// **The parallel rule** is used only on request. It lets each branch advance at its mean rate, and ends when
+/// the last branch does. That gives the greatest of the mean times, which is less than the mean of the
+/// greatest time. On equal branches it can be ten times too short.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
@@ -84,8 +86,8 @@ impl Options {
         Options { method, ..self }
     }
 
-    /// Whether [`Method::Auto`] leaves its largest segments to the parallel rule, which can be ten times too short on
-    /// equal branches. By default it estimates their slowest branch instead.
+    /// Whether [`Method::Auto`] leaves its largest segments to the parallel rule, which can be ten times too
+    /// short on equal branches. By default it estimates their slowest branch instead.
     pub fn parallel_rule(self, parallel_rule: bool) -> Options {
         Options { parallel_rule, ..self }
     }

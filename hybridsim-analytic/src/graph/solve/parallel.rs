@@ -1,8 +1,7 @@
 //! The parallel rule: segments that share the machine, each as a fluid that flows at its mean rate.
 //!
 //! With one class of tasks, a stage beside another advances at its share of the joint throughput, over
-//! the throughput that it has alone. That is sections 5.4 and 5.5 of Kapelnikov, Muntz and Ercegovac.
-//! With several, the speeds are those of a [`Crowd`].
+//! the throughput that it has alone. With several classes, the speeds are those of a [`Crowd`].
 
 use super::crowd::{Crowd, Member};
 use super::forks;
@@ -46,6 +45,7 @@ pub(super) fn within_capacity(
 ) -> Profile {
     let work = summed(network.work(&counts).collect()).into_iter();
     let times = work.filter_map(|(station, work)| Some(work / network.centres[station].servers()? as f64));
+    // The busiest station's work for each server is a lower bound on the time.
     let stretch = (times.fold(0.0, f64::max) / stages.iter().map(|stage| stage.time).sum::<f64>()).max(1.0);
     for stage in &mut stages {
         stage.time *= stretch;
@@ -72,6 +72,7 @@ pub(super) fn too_large() -> SolveError {
 fn speeds(a: &Spread, b: &Spread, curve: &mut Curve, rates: &mut Rates) -> Result<[f64; 2], SolveError> {
     let mut shares = [0.0; 2];
     for (&(i, p), &(j, q)) in a.0.iter().flat_map(|a| b.0.iter().map(move |b| (a, b))) {
+        // The customers are all alike, so each has an equal share of the joint throughput.
         let each = p * q * rates.along(curve, i + j)? / (i + j) as f64;
         shares = [shares[0] + each * i as f64, shares[1] + each * j as f64];
     }
@@ -129,6 +130,7 @@ impl Fluid<'_, '_> {
         if parts.len() < 2 {
             return Ok(parts.concat());
         }
+        // Halving keeps the number of pairings that any stage goes through logarithmic.
         let (first, second) = parts.split_at(parts.len() / 2);
         let (first, second) = (self.all(first)?, self.all(second)?);
         self.pair(&first, &second)
@@ -136,6 +138,7 @@ impl Fluid<'_, '_> {
 
     fn copies(&mut self, part: &[Stage], count: u64) -> Result<Vec<Stage>, SolveError> {
         let mut stages = part.to_vec();
+        // Repeated doubling takes a logarithmic number of pairings.
         for bit in (0..count.ilog2()).rev() {
             stages = self.pair(&stages, &stages)?;
             if count >> bit & 1 == 1 {

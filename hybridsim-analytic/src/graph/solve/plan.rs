@@ -12,6 +12,7 @@ pub(super) const TINY: f64 = 32.0;
 
 /// The ways to put `tokens` alike in `places`.
 fn multisets(places: f64, tokens: f64) -> f64 {
+    // This is a binomial coefficient. With 200 factors it is already far beyond any budget.
     let (few, many) = ((places - 1.0).min(tokens), (places - 1.0).max(tokens));
     (1..=few.min(200.0) as u32).map(|step| (many + f64::from(step)) / f64::from(step)).product()
 }
@@ -33,6 +34,7 @@ pub(super) fn sizes(
         };
         sizes[index] = match &segment.shape {
             Shape::Task(_) => 1.0,
+            // The state in which every branch has ended belongs to what follows, hence the one less.
             Shape::Copies(copies) => multisets(sizes[segment.parts[0]] + 1.0, *copies as f64) - 1.0,
             Shape::Parallel => {
                 let mut groups = BTreeMap::new();
@@ -66,6 +68,7 @@ pub(super) fn ways(tree: &Tree, sizes: &[f64], budget: f64) -> Vec<Way> {
         let (mut ways, mut states) = (vec![Way::Rule; sizes.len()], 0.0);
         for (index, segment) in tree.segments.iter().enumerate() {
             if ways[index] == Way::Rule && segment.shape.is_concurrent() {
+                // No other method can solve a mixed graph, so it gets a chain whatever the budget.
                 if segment.shape.tangle() == Some(Tangle::Mixed) {
                     ways[index] = Way::Chain;
                 } else if sizes[index] <= largest {

@@ -44,6 +44,8 @@ impl Presence {
         let queue = |presence: &Presence| {
             centres[presence.station].servers().map_or(0.0, |servers| {
                 let load = (presence.busy / servers as f64).min(1.0);
+                // For one server this is the M/M/1 queue, ρ² / (1 − ρ). The last term keeps it finite at full
+                // load.
                 load.powi(servers as i32 + 1) / (1.0 - load + 1.0 / customers)
             })
         };

@@ -56,6 +56,8 @@ impl Spread {
             let beyond =
                 group.iter().map(|&(count, own)| (count - group[0].0) as f64 * own).sum::<f64>() / chance;
             let below = group[0].0 + beyond as u64;
+            // Counts are whole, so a group's mean is kept by sharing its chance between the counts on either
+            // side.
             [(below, chance * (1.0 - beyond.fract())), (below + 1, chance * beyond.fract())]
         });
         Spread::new(groups.collect())
@@ -70,6 +72,7 @@ impl Spread {
             return Spread(Vec::new());
         };
         let (least, span) = (a.0 + b.0, c.0 + d.0 - a.0 - b.0);
+        // A table over the span avoids sorting, but pays only where the counts lie close together.
         if span > (self.0.len() * other.0.len()) as u64 {
             return Spread::new(sums.collect()).thinned();
         }
@@ -130,6 +133,7 @@ pub(super) fn shortened(mut stages: Vec<Stage>) -> Vec<Stage> {
         alike
     });
     if stages.len() > MOST_STAGES {
+        // Stages are grouped by where their middles fall in equal slices of time, which keeps their order.
         let slice = stages.iter().map(|stage| stage.time).sum::<f64>() / MOST_STAGES as f64;
         let mut end = 0.0;
         let slices = Vec::from_iter(stages.iter().map(|stage| {
@@ -175,6 +179,7 @@ impl Profile {
             stages.extend(part.stages.into_iter().map(|stage| Stage { time: stage.time * visits, ..stage }));
             counts.extend(part.counts.into_iter().map(|(chain, count)| (chain, count * visits)));
         }
+        // Choices and loops have no fixed order of stages, so they become one.
         Profile { stages: shortened(vec![Stage::blend(&stages)]), counts: summed(counts) }
     }
 }

@@ -13,7 +13,7 @@ use crate::graph::metrics::{self, Shares};
 use crate::graph::model::{Model, Parts};
 
 impl Model {
-    /// Solves it with the default [`Options`].
+    /// Solves the model with the default [`Options`].
     ///
     /// | Metric | Meaning |
     /// |---|---|
@@ -27,7 +27,7 @@ impl Model {
         self.solve_with(Options::new())
     }
 
-    /// Solves it by a chosen method, or with another limit on states.
+    /// Solves the model by a chosen method, or with another limit on states.
     ///
     /// ```
     /// # use hybridsim_analytic::graph::*;
@@ -48,6 +48,7 @@ impl Model {
         let profile = solver.solve()?;
         let whole = Stage::blend(&profile.stages);
         let report = report(model, &profile, &whole);
+        // An overflow anywhere in the solution must end as an error, and not as a NaN among the metrics.
         if report.iter().any(|(_, value)| value.is_some_and(|value| !value.mean.is_finite())) {
             return Err(SolveError::OutOfRange);
         }
@@ -68,6 +69,7 @@ fn report(model: &Parts, profile: &Profile, whole: &Stage) -> Report {
     let (mut tasks, mut packets) = (vec![0.0; model.layout.classes.all.len()], 0.0);
     let mut busy = vec![0.0; network.centres.len()];
     for &(chain, count) in &profile.counts {
+        // The chains beyond those of the tasks are packets.
         *model.classes.get(chain).map_or(&mut packets, |&class| &mut tasks[class]) += count;
     }
     network.work(&profile.counts).for_each(|(station, work)| busy[station] += work);

@@ -73,6 +73,7 @@ pub(super) fn of(mut branches: Vec<Branch>, centres: &[Centre]) -> Result<Branch
     for branch in branches.iter_mut().filter(|branch| branch.roams(centres)) {
         branch.stages = vec![Stage::blend(&branch.stages)];
     }
+    // Sorting brings equal branches together, and each run of them is then worked out only once.
     branches.sort_by_cached_key(|it| (it.length.whole().mean.to_bits(), it.bottleneck(centres)));
     branches.dedup_by(|next, sum| {
         let alike = next.length == sum.length && next.stages == sum.stages;
@@ -106,6 +107,8 @@ fn advanced(branches: &[Branch], clocks: &[Clock], step: f64) -> (Vec<Clock>, f6
     let clocks = Vec::from_iter(branches.iter().zip(clocks).map(|(branch, clock)| {
         let time = clock.time + step * clock.speed;
         let (runs, left) = branch.length.beyond(time);
+        // Logarithms keep a tiny chance of running from being lost beside one, however many branches there
+        // are.
         log_none += branch.copies * (-runs).ln_1p();
         all_left += branch.copies * left;
         Clock { time, runs, left, speed: clock.speed }
@@ -120,6 +123,8 @@ fn stage(branches: &[Branch], before: &[Clock], after: &mut [Clock], time: f64, 
         (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for (place, (branch, (old, new))) in branches.iter().zip(before.iter().zip(&*after)).enumerate() {
         let stages = branch.between(old.left, new.left);
+        // The fall in its mean time left is the time for which it ran. Over the stage's length, that gives
+        // the mean number running.
         let running = branch.copies * (old.left - new.left) / (old.speed * time);
         let presences =
             stages.iter().flat_map(|(stage, share)| stage.presences.iter().map(|it| it.scaled(*share)));
@@ -186,9 +191,11 @@ fn race(mut branches: Vec<Branch>, centres: &[Centre]) -> Result<Branch, SolveEr
         ends.push(Piece {
             chance: any - next_any,
             mean: now + span / 2.0,
+            // The end is taken to be uniform within the step.
             variance: span * span / 12.0,
             third: 0.0,
         });
+        // The next step aims at 80% of the change that is allowed, so that few steps have to be taken again.
         step = (stage.time / lasting).max(span) * (0.8 / strain.abs()).clamp(0.5, 4.0);
         (mean, now) = (mean + stage.time, now + span);
         stages.push(stage);
@@ -197,9 +204,9 @@ fn race(mut branches: Vec<Branch>, centres: &[Centre]) -> Result<Branch, SolveEr
     Err(SolveError::OutOfRange)
 }
 
-/// Adds the waiting that brings `length` up to `mean`. On one server the time is the sum of the lengths, and with no
-/// waiting it is the greatest, which `length` has already. The share of the time that is due to waiting
-/// places it between the two.
+/// Adds the waiting that brings `length` up to `mean`. On one server the time is the sum of the lengths, and
+/// with no waiting it is the greatest, which `length` has already. The share of the time that is due to
+/// waiting places it between the two.
 fn with_waiting(length: Length, branches: &[Branch], work: f64, mean: f64) -> Length {
     let unslowed = length.whole().mean;
     let sum: f64 = branches.iter().map(|branch| branch.copies * branch.length.whole().variance).sum();

@@ -39,7 +39,7 @@ pub struct Segment {
     pub depth: usize,
     /// Its mean time in seconds, for one pass.
     pub run_time: f64,
-    /// What gave that.
+    /// The method that gave this time.
     pub solved_by: SolvedBy,
     /// The states of its chain after merging, or zero.
     pub states: usize,

@@ -89,6 +89,7 @@ impl<'a> Solver<'a> {
         let mut profiles = vec![Profile::default(); segments.len()];
         self.traces = vec![Trace::default(); segments.len()];
         let (raced, mut lengths) = (self.raced(), vec![Length::default(); segments.len()]);
+        // Each segment comes before its parts, so going backwards solves the parts first.
         for (index, segment) in segments.iter().enumerate().rev() {
             // A chain gives only a mean, so the shape of a branch's length is estimated even within one.
             if self.ways[index] == Way::Rule || raced[index] {
@@ -152,10 +153,12 @@ impl<'a> Solver<'a> {
                 let time: f64 = network.work(&counts).map(|(_, work)| work).sum();
                 let alone = |(station, work)| Presence { station, busy: work / time, present: work / time };
                 let presences = Presence::gather(network.work(&counts).map(alone));
+                // The later chains are packets, which load the machine but do not count as tasks.
                 let tasks = Spread::at((chain < self.model.classes.len()).into());
                 Profile { stages: vec![Stage { time, tasks, customers: Spread::at(1), presences }], counts }
             }
             Shape::Choice(weights) => Profile::mixture(parts, weights),
+            // The way back is taken `again / end` times on average, and the body once more than that.
             Shape::Loop { again, end } => Profile::mixture(parts, &[1.0 + again / end, again / end]),
             Shape::Graph(skeleton) if skeleton.tangle == Tangle::Choices => {
                 Profile::mixture(parts, &passes(skeleton)?)

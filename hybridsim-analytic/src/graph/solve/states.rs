@@ -121,6 +121,7 @@ struct Generator<'a> {
 /// The chances that 0 to `count` of `count` tokens take a branch, from the odds of taking it.
 fn binomial(count: u64, taken: f64, passed: f64) -> impl Iterator<Item = (u64, f64)> {
     let (odds, total) = (taken.ln() - passed.ln(), taken + passed);
+    // Logarithms keep the first terms of a large count from underflowing and taking the rest with them.
     let mut logarithm = count as f64 * (passed / total).ln();
     (0..=count).map(move |taking| {
         let chance = logarithm.exp();
@@ -134,6 +135,8 @@ impl Generator<'_> {
     /// they rest, or `None` if a limit is passed.
     fn settle(&mut self, outcome: &mut Outcome) -> Option<bool> {
         loop {
+            // One move can branch into very many outcomes before it adds a state, so work is limited as well
+            // as states.
             self.work = self.work.checked_sub(1)?;
             let Some((step, count, branch)) = outcome.moving.pop() else {
                 let Some(join) = outcome.joins.pop() else { return Some(true) };
@@ -168,6 +171,8 @@ impl Generator<'_> {
                         };
                         self.work =
                             self.work.checked_sub(ways.checked_mul(size)?.checked_add(left.len())?)?;
+                        // The waiting outcomes must fit in memory, but they are soon freed, so nothing is
+                        // taken from the allowance.
                         self.words.checked_sub((ways + self.outcomes.len()).checked_mul(size)?)?;
                         let mut put_off = |chance: f64, moving: &[(usize, u64, usize)]| {
                             let mut way = Outcome { chance: outcome.chance * chance, ..outcome.clone() };
@@ -179,6 +184,7 @@ impl Generator<'_> {
                             let total = left[0].0 + passed;
                             left.iter().for_each(|&(weight, next)| put_off(weight / total, &[(next, 1, 0)]));
                         } else {
+                            // The tokens are alike, so only the number that takes each branch matters.
                             for (taking, chance) in binomial(count, left[0].0, passed) {
                                 put_off(
                                     chance,
@@ -195,6 +201,7 @@ impl Generator<'_> {
 
     fn number(&mut self, marking: &[(u32, u32)]) -> Option<usize> {
         self.work = self.work.checked_sub(marking.len())?;
+        // Tokens that wait at joins can start nothing once no task is left, so all such markings are one end.
         if !marking.iter().any(|&(step, _)| matches!(self.steps.steps[step as usize], Step::Task { .. })) {
             return Some(ENDED);
         } else if marking.iter().any(|&(_, count)| u64::from(count) > self.cap) {
@@ -259,6 +266,8 @@ impl Generator<'_> {
             });
             for (step, count, chain, next) in tasks {
                 let chain = population.partition_point(|entry| entry.0 < chain);
+                // The machine gives one throughput for a chain, and each of that chain's tasks is as likely
+                // to be the one that ends.
                 let share = count as f64 / population[chain].1 as f64;
                 self.follow(&marking, Some(step), next, |to, chance| {
                     moves.push(Move { to: to as u32, chain: chain as u32, share: share * chance });

@@ -52,6 +52,8 @@ pub(super) struct Likeness {
 pub(super) fn likenesses(tree: &Tree, chains: &[usize], instances: &[u64]) -> Vec<Likeness> {
     let mut kinds = FxHashMap::<Vec<u64>, usize>::default();
     tree.fold(|shape, parts: &[Likeness]| {
+        // The first number tells the shapes apart. Equal keys mean the same behaviour, whatever the tasks are
+        // called.
         let key = match shape {
             Shape::Nothing => Some(vec![0]),
             Shape::Task(task) => Some(vec![1, chains[*task] as u64]),
@@ -129,6 +131,7 @@ impl Writer<'_> {
         }
         let (Likeness { kind, once }, fresh) = (self.likenesses[segment], self.out.steps.len());
         let entry = kind.map_or(fresh, |kind| *self.folded.entry((kind, next)).or_insert(fresh));
+        // The step is only reserved here and is written later, so deep nesting needs no recursion.
         if entry == fresh {
             self.push(Step::End);
             self.drafts.push(Draft { segment, entry, next, alone: alone || once });
@@ -162,6 +165,7 @@ impl Writer<'_> {
 
     fn fork(entries: impl Iterator<Item = usize>) -> Step {
         let mut counts = BTreeMap::new();
+        // Folded branches have the same entry, so here they become one branch with several tokens.
         entries.for_each(|entry| *counts.entry(entry).or_insert(0) += 1);
         Step::Fork(counts.into_iter().collect())
     }
@@ -197,6 +201,7 @@ impl Writer<'_> {
             }
             Shape::Copies(count) => {
                 let end = self.gather(*count, next);
+                // The copies run through the same steps at once, so the part is not alone.
                 Step::Fork(vec![(self.entry(parts[0], end, false), *count)])
             }
             Shape::Loop { again, end } => {

@@ -26,6 +26,7 @@ pub(super) fn wire(
     let mut tested = Vec::new();
     for ((place, &(name, declared)), takers) in (member.place..).zip(&layout.places).zip(&takers) {
         let mut outlet = wiring.place(place, name, declared, takers, references, &mut tested)?;
+        // Monitoring is an extra step on the way in, so a place without a monitor pays nothing for it.
         if !wiring.plan.places[place as usize].monitors.is_empty() {
             outlet = wiring.branching(Branching::Arrive { place, then: outlet });
         }

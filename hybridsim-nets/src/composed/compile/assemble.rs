@@ -38,6 +38,8 @@ pub(in crate::composed) fn compile(system: &System, fragments: &[Arc<Fragment>])
             Context { instance: number, bindings: &bindings, links: &mut links, references: &mut references };
         add_instance(&mut plan, &mut stated, &index, context, instance, all_report)?;
     }
+    // This comes before the wiring, because a monitored place must keep tokens that it could otherwise just
+    // count.
     monitors::attach(&mut plan, system, &index)?;
     let mut tested = HashMap::new();
     for member in &index.members {
@@ -47,7 +49,10 @@ pub(in crate::composed) fn compile(system: &System, fragments: &[Arc<Fragment>])
         returns::check(&plan, member).map_err(|error| within(error, member.name, ""))?;
     }
     check_tokens(&plan, &index)?;
+    // Hops are numbered after all the instances' transitions, so that each instance keeps one range of
+    // numbers.
     routes::add(&mut plan, &mut stated, system, &index, &mut links)?;
+    // Only now is every kind known that some mapping asks of a source or a destination.
     plan.end_links = links.at_ends();
     plan.links = links.links;
     let certain;
@@ -139,6 +144,7 @@ fn check_tokens(plan: &Plan, index: &Index) -> Result<(), FileError> {
     let mut live = 0_u64;
     for (instance, member) in plan.instances.iter().zip(&index.members) {
         let places = plan.places[member.place as usize..].iter().zip(&member.layout.places);
+        // Tokens that are only counted take no memory, so the limit does not apply to them.
         let kept = places.filter(|(place, _)| !matches!(place.outlet, Outlet::Count(_) | Outlet::Sink));
         let users = instance.load.iter().filter_map(|load| Some((load.population? as u64, member.name)));
         for (tokens, name) in kept.map(|(place, declared)| (place.tokens, declared.0)).chain(users) {

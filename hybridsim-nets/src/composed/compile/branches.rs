@@ -32,6 +32,8 @@ impl Wiring<'_> {
                     then.iter().chain(otherwise),
                     then.is_empty() != otherwise.is_empty(),
                 )?;
+                // `named` has the transitions of `then`, those of `otherwise`, and then the rest. The rest
+                // belong to whichever list was left empty.
                 let mut sets = [named.drain(..then.len()).collect(), named];
                 if then.is_empty() {
                     sets = [sets[1].split_off(otherwise.len()), std::mem::take(&mut sets[1])];
@@ -102,6 +104,7 @@ impl Wiring<'_> {
     fn choice(&mut self, place: u32, chances: &[(Taker, f64)]) -> Result<Outlet, FileError> {
         let (mut branches, mut sum) = (Vec::new(), 0.0);
         for (number, &(taker, chance)) in chances.iter().enumerate() {
+            // The last bound is infinite, so a draw finds a branch even if rounding leaves the sum below one.
             sum += if number + 1 == chances.len() { f64::INFINITY } else { chance };
             branches.push((sum, self.outlet(place, &[taker])?));
         }
@@ -156,6 +159,7 @@ fn probabilities(place: &Name, arcs: &[(Name, Option<Value>)]) -> Result<Vec<f64
             ))
             .help("correct them, or write `\"rest\"` for one"));
     }
+    // What rounding alone leaves over must not make a branch possible.
     let rest = if sum < 1.0 - f64::EPSILON { (1.0 - sum) / rests.max(1) as f64 } else { 0.0 };
     Ok(chances.into_iter().map(|chance| chance.unwrap_or(rest)).collect())
 }

@@ -43,6 +43,8 @@ impl Search<'_> {
                     self.plan.name(node)
                 )));
             }
+            // The search stops at the limit, so a very deep model gets the error below and cannot overflow
+            // the stack.
             let levels = if self.path.len() > NESTING { 0 } else { self.depth(below)? };
             depth = depth.max(levels + 1);
             if self.path.len() + depth > NESTING + 1 {

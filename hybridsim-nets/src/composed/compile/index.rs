@@ -73,6 +73,8 @@ impl<'a> Layout<'a> {
             .iter()
             .flat_map(|(_, transition)| transition.from.iter().chain(&transition.to));
         for (name, place) in declared.chain(arcs.map(|arc| (&arc.0, None))) {
+            // An arc may name a place again. A second declaration, or a transition's name, goes on to
+            // `define` and is refused.
             if place.is_some() || !matches!(layout.part(&name.text), Some(Part::Place(_))) {
                 define(&mut layout.parts, name, Part::Place(layout.places.len() as u32), &among)?;
                 layout.places.push((name, place));
@@ -147,12 +149,15 @@ impl<'a> Index<'a> {
         }
         let (mut layouts, mut node, mut place, mut bytes) = (HashMap::new(), 0, 0, 0);
         for ((name, _), fragment) in system.instances.iter().zip(fragments) {
+            // Instances that share a fragment share its layout, so thousands of them cost one table of names.
             let layout: Rc<Layout> = match layouts.entry(Arc::as_ptr(fragment)) {
                 Entry::Occupied(known) => Rc::clone(known.get()),
                 Entry::Vacant(new) => Rc::clone(new.insert(Rc::new(Layout::new(fragment)?))),
             };
             let parts =
                 layout.places.iter().map(|it| it.0).chain(fragment.transitions.iter().map(|it| &it.0));
+            // Each part will store its full name, so a short file with a long instance name could otherwise
+            // fill the memory.
             bytes += parts.map(|part| name.text.len() + part.text.len()).sum::<usize>();
             name.check_total(bytes)?;
             let places = layout.places.len() as u32;

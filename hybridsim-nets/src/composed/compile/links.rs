@@ -138,6 +138,9 @@ impl<'a> Links<'a> {
             declared.chain((0..index.members.len() as u32).map(|instance| Bound::Instance(instance, None)));
         let table = |kind: &'a str| {
             let link = |object| match self.of(object, kind, &nobody) {
+                // An object that lacks this kind is a fault only if it becomes the end of such a message, so
+                // the error is dropped here. The run follows only one step to an end, so a second step counts
+                // as lacking.
                 Ok(link) if !matches!(self.links[link as usize].target, Target::End { .. }) => link,
                 _ => NONE,
             };
@@ -146,8 +149,10 @@ impl<'a> Links<'a> {
         kinds.into_iter().map(table).collect()
     }
 
-    /// The last object or instance in a chain of `compute` mappings, or the end of a message that it leads to.
+    /// The last object or instance in a chain of `compute` mappings, or the end of a message that it leads
+    /// to.
     pub fn platform(&self, mut at: Bound) -> Option<Side> {
+        // This loop ends, because `new` has refused every cycle of mappings.
         let mut last = None;
         loop {
             match at {
@@ -203,6 +208,8 @@ fn apply(mapping: &Mapping, link: &mut Link) -> Result<Stage, FileError> {
     let (scale, speed) =
         (given(&mapping.scale, Value::constant, 1.0)?, given(&mapping.speed, Value::positive, 1.0)?);
     let (overhead, factor) = (given(&mapping.overhead, Value::constant, 0.0)?, scale.value / speed.value);
+    // Linear maps compose into a linear map, so a chain of any length costs a run one multiplication and one
+    // addition.
     link.scale *= factor;
     link.overhead = link.overhead * factor + overhead.value;
     link.rescales |= [&scale, &speed].iter().any(|it| it.unit.is_none() && it.value != 1.0);

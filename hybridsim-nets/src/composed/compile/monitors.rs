@@ -27,6 +27,7 @@ pub(super) fn attach(plan: &mut Plan, system: &System, index: &Index) -> Result<
                 Part::Transition(node) => &mut plan.nodes[node as usize].extra().monitors,
                 Part::Place(place) => &mut plan.places[place as usize].monitors,
             };
+            // A part that one monitor lists twice must still count each token once.
             monitors.extend((monitors.last() != Some(&number)).then_some(number));
         }
     }

@@ -5,7 +5,7 @@ use crate::composed::limits::REFERENCES;
 use crate::composed::plan::Reference;
 use crate::file::FileError;
 
-/// With the name's first use, and the instances that give it, in order.
+/// For each name: its first use, the instances that give it, and the servers that it can refer to.
 #[derive(Default)]
 pub(super) struct References(Vec<(Name, Vec<u32>, Vec<u32>)>);
 

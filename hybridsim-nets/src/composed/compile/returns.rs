@@ -15,10 +15,12 @@ pub(super) fn check(plan: &Plan, member: &Member) -> Result<(), FileError> {
         label.to.iter().for_each(|arc| givers[(arc.0 - member.place) as usize].push(number));
     }
     // The transitions that put out a token which can come to one of `ends`.
+    // The search goes backwards, through first inputs only. It stops at a server, whose outputs carry a new
+    // request and not the token that came to it.
     let leading_to = |mut ends: Vec<usize>| {
         let (mut leads, mut givers) = (vec![false; nodes.len()], givers.clone());
         while let Some(number) = ends.pop() {
-            let carried = labels[number].from.first().filter(|_| labels[number].door.is_none());
+            let carried = labels[number].from.first().filter(|_| labels[number].inlet.is_none());
             for giver in
                 carried.map_or(Vec::new(), |arc| std::mem::take(&mut givers[(arc.0 - member.place) as usize]))
             {

@@ -48,6 +48,7 @@ impl<'a> Bindings<'a> {
                 return Err(error.suggest(&stray.text, known));
             }
         }
+        // The defaults go in first, so that the instance's own bindings replace them.
         for &(role, object) in &fragment.bound {
             bindings.roles.insert(role, (index.target(&object.into())?, name));
         }
@@ -81,6 +82,8 @@ impl<'a> Bindings<'a> {
         match self.peers.get(peer.text.as_str()).copied().or_else(|| Some(node + layout.server(&peer.text)?))
         {
             Some(server) => Ok(server),
+            // A bare name that is no instance was probably meant as a peer, so the error below asks for its
+            // binding.
             None if peer.parts().1.is_some() || self.index.instance(peer).is_ok() => self.index.server(peer),
             None => Err(name
                 .error(format!(

@@ -24,6 +24,7 @@ pub(super) fn add<'a>(
     let instances =
         (0..).zip(&index.members).map(|(number, member)| (member.name, Bound::Instance(number, None)));
     for (number, (name, bound)) in (0..).zip(declared.chain(instances)) {
+        // An object with no processor behind it is a platform of its own.
         let platform =
             if let Some(Side::Object(platform)) = links.platform(bound) { platform } else { number };
         plan.objects.push(ObjectPlan { name: name.text.clone(), platform, class: NONE });
@@ -36,6 +37,7 @@ pub(super) fn add<'a>(
             .iter()
             .try_for_each(|member| classify(plan, member, links.platform(index.target(member)?), class))?;
     }
+    // Each object copies its platform's class, so that a message finds its route with one lookup.
     for object in 0..plan.objects.len() {
         plan.objects[object].class = plan.objects[plan.objects[object].platform as usize].class;
     }
@@ -61,7 +63,7 @@ pub(super) fn add<'a>(
                 Some(mapping) => (Cost::Token, Resource::Link(links.through(mapping)?)),
                 None => (Cost::Free, Resource::Time),
             };
-            let (exit, door) = (number + 1 >= route.via.len(), Some(Outlet::Fire(plan.nodes.len() as u32)));
+            let (exit, inlet) = (number + 1 >= route.via.len(), Some(Outlet::Fire(plan.nodes.len() as u32)));
             plan.nodes.push(Node {
                 inputs: 0..0,
                 outputs: 0..0,
@@ -78,7 +80,7 @@ pub(super) fn add<'a>(
             plan.labels.push(Label {
                 name,
                 instance: NONE,
-                door,
+                inlet,
                 servers: 0,
                 details,
                 from: Vec::new(),

@@ -117,7 +117,7 @@ impl<'a> Context<'a, '_> {
             Label {
                 name,
                 instance: self.instance,
-                door: None,
+                inlet: None,
                 servers: 0,
                 details: details.join(", "),
                 from,
@@ -153,6 +153,7 @@ impl<'a> Context<'a, '_> {
             transition.uses.as_ref().filter(|it| it.origin.path().is_some()).unwrap_or(binding),
         )?;
         let Link { target, .. } = self.links.links[link as usize];
+        // An unmapped resource is a plain delay, and its firings can skip the link altogether.
         let plain = target == Target::Time && self.links.stages[link as usize].is_empty();
         Ok(if plain { Resource::Time } else { Resource::Link(link) })
     }
@@ -167,6 +168,8 @@ impl<'a> Context<'a, '_> {
         let role_of = |arcs: &Arcs| layout.places[layout.place(&arcs.first()?.0) as usize].1?.role.as_ref();
         let (before, after) = (role_of(&transition.from), role_of(&transition.to));
         if transition.communicates() {
+            // A client or a server knows only its own end here. The other end is its peer's, which may be
+            // chosen in the run.
             node.extra().ends = (self.side(before.or(after).or(transition.role.as_ref()))?, None);
         } else if let ends @ (Some(_), Some(_)) = (self.side(before)?, self.side(after)?) {
             node.extra().ends = ends;
@@ -221,6 +224,7 @@ fn charge(
     };
     let mut words;
     (node.cost, words) = match &transition.charge {
+        // A transition with a role still goes to its resource with no cost, since it may have to queue there.
         None => (if transition.works() { Cost::Unstated } else { Cost::Free }, None),
         Some(Charge::Token) => (Cost::Token, Some("token".to_owned())),
         Some(Charge::Fixed(value)) => given(value, value.0.amount()?, Cost::Fixed, ""),
@@ -235,6 +239,7 @@ fn charge(
     };
     let (scale, overhead) = (term(&transition.scale, "×")?, term(&transition.overhead, "+")?);
     let written = transition.overhead.iter().map(|overhead| overhead.0.origin());
+    // A scale of zero leaves only the overhead, so the cost may then have any unit.
     let cancels = matches!(scale.0, Some(Draw::Constant(0.0)));
     stated.stage = Stage {
         scale: scale.1,
@@ -242,6 +247,7 @@ fn charge(
         overhead: overhead.1,
         origin: first_written(written.chain([stated.origin.clone()])),
     };
+    // `extra` allocates on first use, so it is left alone unless it is needed.
     if scale.0.is_some() || overhead.0.is_some() {
         (node.extra().scale, node.extra().overhead) = (scale.0, overhead.0);
     }

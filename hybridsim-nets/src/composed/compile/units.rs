@@ -15,6 +15,7 @@ pub(super) struct Stage {
 impl Stage {
     /// The unit of a cost after the scale.
     pub fn scaled(&self, cost: &Unit) -> Unit {
+        // A plain number stays plain, so it still fits whatever takes it.
         if cost.is_none() || self.cancels { Unit::NONE } else { cost * &self.scale }
     }
 

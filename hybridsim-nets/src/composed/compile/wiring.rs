@@ -16,7 +16,7 @@ pub(super) struct Wiring<'a> {
     /// For each transition: the queue of each of its inputs.
     queues: Vec<Vec<u32>>,
     /// For each entry and each join: where the token that it is to carry goes.
-    doors: Vec<Option<Outlet>>,
+    inlets: Vec<Option<Outlet>>,
     weights: HashMap<u32, Arc<[u32]>>,
 }
 
@@ -25,8 +25,8 @@ impl<'a> Wiring<'a> {
         let labels =
             plan.labels[member.node as usize..].iter().take(member.layout.fragment.transitions.len());
         let queues = labels.map(|label| vec![NONE; label.from.len()]).collect();
-        let mut wiring = Wiring { plan, member, queues, doors: Vec::new(), weights: HashMap::new() };
-        wiring.make_doors();
+        let mut wiring = Wiring { plan, member, queues, inlets: Vec::new(), weights: HashMap::new() };
+        wiring.make_inlets();
         wiring
     }
 
@@ -40,9 +40,10 @@ impl<'a> Wiring<'a> {
         self.plan.queues.len() as u32 - 1
     }
 
-    fn make_doors(&mut self) {
+    fn make_inlets(&mut self) {
         for (node, (_, transition)) in (self.member.node..).zip(&self.member.layout.fragment.transitions) {
-            let door = match transition.entry && !transition.from.is_empty() {
+            // An entry with inputs must wait for them, so its injected tokens get a queue of their own.
+            let inlet = match transition.entry && !transition.from.is_empty() {
                 true => Some(Outlet::Queue(self.queue(QueuePlan {
                     place: NONE,
                     coloured: true,
@@ -51,8 +52,8 @@ impl<'a> Wiring<'a> {
                 false => (transition.entry || transition.joins.is_some())
                     .then(|| self.straight_to(node, transition.servers)),
             };
-            self.plan.labels[node as usize].door = door.filter(|_| transition.entry);
-            self.doors.push(door);
+            self.plan.labels[node as usize].inlet = inlet.filter(|_| transition.entry);
+            self.inlets.push(inlet);
         }
     }
 
@@ -73,6 +74,7 @@ impl<'a> Wiring<'a> {
         if let Some((taker, fork)) =
             takers.iter().find_map(|taker| Some((taker, transition(taker).joins.as_ref()?)))
         {
+            // A join holds its tokens outside the queues, where no rival could see them.
             if takers.len() > 1 {
                 return Err(name
                     .error(format!("place `{name}` feeds a join, so no other transition can take from it")));
@@ -80,6 +82,8 @@ impl<'a> Wiring<'a> {
             return Ok(self.join(place, *taker, first + layout.transition(fork)?));
         }
         let random = declared.is_some_and(|place| place.unstructured);
+        // A token whose only taker needs nothing else skips the queue. A line cannot pick at random or tell a
+        // monitor when a token leaves, so those cases queue after all.
         match takers {
             [] => return Ok(Outlet::Sink),
             [taker]
@@ -96,6 +100,8 @@ impl<'a> Wiring<'a> {
             }
             _ => {}
         }
+        // A firing carries only the token of its first input, so tokens for any other input need only be
+        // counted.
         let coloured = monitored || takers.iter().any(|taker| taker.1 == 0 && !transition(taker).entry);
         let queue = self.queue(QueuePlan { place, coloured, random, monitored, ..QueuePlan::default() });
         takers.iter().for_each(|&(number, position)| self.queues[number as usize][position as usize] = queue);
@@ -108,7 +114,7 @@ impl<'a> Wiring<'a> {
         let from = &self.plan.labels[node as usize].from;
         let weights =
             self.weights.entry(node).or_insert_with(|| from.iter().map(|arc| arc.1).collect()).clone();
-        let then = self.doors[number as usize].expect("a join has a door");
+        let then = self.inlets[number as usize].expect("a join has an inlet");
         self.branching(Branching::Join { place, node, fork, position, weights, then })
     }
 
@@ -123,7 +129,8 @@ impl<'a> Wiring<'a> {
                 .map(|initial| self.queue(QueuePlan { place: NONE, initial, ..QueuePlan::default() }));
             let Plan { inputs, outputs, labels, nodes, places, .. } = &mut *self.plan;
             let starts = (inputs.len() as u32, outputs.len() as u32);
-            if let Some(Outlet::Queue(queue)) = self.doors[number] {
+            // The injected token comes first, which makes it the one that the firing carries.
+            if let Some(Outlet::Queue(queue)) = self.inlets[number] {
                 inputs.push(Input { queue, weight: 1 });
             }
             let queued =
@@ -133,6 +140,7 @@ impl<'a> Wiring<'a> {
             for &(place, tokens) in &labels[node].to {
                 outputs.extend(std::iter::repeat_n(places[place as usize].outlet, tokens as usize));
             }
+            // The end of a firing gives its server back, like any other output.
             outputs.extend(servers.map(Outlet::Count));
             (nodes[node].inputs, nodes[node].outputs) =
                 (starts.0..inputs.len() as u32, starts.1..outputs.len() as u32);

@@ -28,6 +28,8 @@ impl<'a> Arguments<'a> {
         let error = stray.error(format!("the type of `{name}` has no parameter `{stray}`"));
         Err(match stray.text.as_str() {
             "role" | "peer" => error.help(format!("did you mean `{stray}s`?")),
+            // Every unknown key of an instance is read as a parameter, so a role that lacks its `roles.` ends
+            // up here.
             other => error.suggest(other, known).help(format!("a role is bound as `roles.{stray}`")),
         })
     }

@@ -51,8 +51,8 @@ impl fmt::Debug for LibraryModel {
 /// assert!(names.contains(&"csma_cd"));
 /// ```
 ///
-/// A parameter in bold is required. The other parameters are zero, or have no limit, unless a default is shown in
-/// brackets. A role in brackets is the default for that role.
+/// A parameter in bold is required. The other parameters are zero, or have no limit, unless a default is
+/// shown in brackets. A role in brackets is the default for that role.
 ///
 /// | Type | Parameters | Roles | Behaviour |
 /// |---|---|---|---|
@@ -70,19 +70,20 @@ impl fmt::Debug for LibraryModel {
 /// | `link` | **`bandwidth`**, `latency`, `loss` | | One direction of a link. Packets queue to be sent, and overlap on their way |
 /// | `router` | `per_packet`, `per_byte`, `queue_limit`, `loss` | | It forwards one packet at a time, and drops a packet that finds `queue_limit` others waiting |
 ///
-/// - A processor with a plain `speed` takes costs in seconds, and divides them by that speed. A processor with a speed
-///   such as `"2 Gop/s"` takes operations, or a unit that you declare. The time of measured code is divided by
-///   `code_speed`, which defaults to the plain `speed`, or else to 1.
-/// - A workload's `rate`, a `processor`'s `cores` and an allocator's `slots` can be a calendar. Such a processor is a
-///   resource with a roster, so measured code cannot run on it. Its `shift_end` is `finish`, `overtime`, `resume` or
-///   `restart`. A cut in an allocator's slots ends no claim.
+/// - A processor with a plain `speed` takes costs in seconds, and divides them by that speed. A processor
+///   with a speed such as `"2 Gop/s"` takes operations, or a unit that you declare. The time of measured code
+///   is divided by `code_speed`, which defaults to the plain `speed`, or else to 1.
+/// - A workload's `rate`, a `processor`'s `cores` and an allocator's `slots` can be a calendar. Such a
+///   processor is a resource with a roster, so measured code cannot run on it. Its `shift_end` is `finish`,
+///   `overtime`, `resume` or `restart`. A cut in an allocator's slots ends no claim.
 /// - Networks take bytes, rounded to a whole number. A bandwidth needs its unit. `loss` is a probability.
 /// - The allocator's policies are `random`, `first_free`, `round_robin` and `least_loaded`.
-/// - A workload's `response_time` and `throughput` count failed requests too. Monitor `failed` to see their share.
+/// - A workload's `response_time` and `throughput` count failed requests too. Monitor `failed` to see their
+///   share.
 /// - Workloads, processors, networks and the allocator's pool are the same components that Rust models use.
-/// - `session`, `middleware` and `segmenter` are nets, so any model can stand below them, and you can monitor their
-///   transitions. A session has `sign_on`, `request`, `think` and `sign_off`. Middleware has `marshal`, `carry` and
-///   `unmarshal`. A segmenter has `carry`.
+/// - `session`, `middleware` and `segmenter` are nets, so any model can stand below them, and you can monitor
+///   their transitions. A session has `sign_on`, `request`, `think` and `sign_off`. Middleware has `marshal`,
+///   `carry` and `unmarshal`. A segmenter has `carry`.
 pub fn library() -> &'static [LibraryModel] {
     &LIBRARY
 }

@@ -21,6 +21,7 @@ fn at_end(arguments: &Arguments, role: &str, work: &str) -> Result<Transition, F
         return Ok(fixed.map_or(Transition::new(), |fixed| transition.cost(fixed.clone())));
     };
     let (fixed, mut per_byte) = (arguments.cost(work)?, per_byte.clone());
+    // A plain factor would leave the cost in bytes, so it is given the unit of the fixed part for each byte.
     if per_byte.0.amount()?.unit().is_none() {
         let fixed = fixed.0.amount()?;
         let unit = if fixed.unit().is_none() { Unit::seconds() } else { fixed.unit().clone() };
@@ -53,6 +54,7 @@ pub(super) fn segmenter(arguments: &Arguments) -> Result<Fragment, FileError> {
             .error(format!("a header of {header} B leaves no room for data in an MTU of {mtu} B")));
     }
     let carry = Transition::new().entry().exit().role("network").uses(COMMUNICATE);
+    // The MTU includes the header, so each segment has that much less room for data.
     let carry = carry.split(bytes(mtu - header)).overhead(bytes(header));
     Ok(Fragment::new("").optional_role("network", "routes").transition("carry", carry))
 }
@@ -60,6 +62,7 @@ pub(super) fn segmenter(arguments: &Arguments) -> Result<Fragment, FileError> {
 /// In bits a second.
 fn bandwidth(arguments: &Arguments, most: f64) -> Result<f64, FileError> {
     let Value(given) = arguments.require("bandwidth")?;
+    // A plain number would count in bytes a second, where many people mean bits.
     if given.amount()?.unit().is_none() {
         return Err(given
             .error("a bandwidth needs its unit")

@@ -17,6 +17,8 @@ pub(super) fn around(transition: &str, component: Component<Name>, takes: Unit) 
 fn scheduled(arguments: &Arguments, slicing: Option<Slicing>) -> Result<Fragment, FileError> {
     let Quantity { value: speed, unit, .. } =
         arguments.get("speed")?.map_or(Ok(1.0.into()), Value::positive)?;
+    // A speed in operations says nothing about how this processor compares with the one that measures the
+    // code.
     let code_speed = match arguments.get("code_speed")? {
         Some(given) => given.positive().and_then(|_| given.0.number())?,
         None if unit.is_none() => speed,
@@ -35,6 +37,8 @@ fn scheduled(arguments: &Arguments, slicing: Option<Slicing>) -> Result<Fragment
             Component::Rostered { cores, speed, rule: one_of(arguments, "shift_end", &SHIFT_ENDS)? }
         }
     };
+    // A speed times a time is the unit of the costs that it takes: seconds for a plain speed, and operations
+    // for `op/s`.
     Ok(around("run", component, &unit * &Unit::seconds()))
 }
 
@@ -92,6 +96,7 @@ pub(super) fn allocator(arguments: &Arguments) -> Result<Fragment, FileError> {
     for (operation, asked, work, worked, effect, done, interface) in operations {
         let step = |from: &str, to: &str| Transition::new().from([from]).to([to]);
         let cost = arguments.get("cost")?;
+        // Without a cost, the step on the host is left out, so a call does not queue for that processor.
         let server = Transition::server().to([if cost.is_some() { asked } else { worked }]).from([done]);
         fragment = fragment.transition(operation, server.role("host").cost(arguments.cost("reply")?));
         if let Some(cost) = cost {

@@ -135,6 +135,7 @@ pub(super) fn trace(arguments: &Arguments) -> Result<Fragment, FileError> {
         }
         (Some(column), None, Some(unit)) => {
             let one = unit.constant()?;
+            // The reader has already converted this column, so the unit would scale it a second time.
             if rows.is_in_seconds(column) && one.unit == Unit::seconds() && one.value != 1.0 {
                 let error = unit.0.error(format!("the column {column:?} is read as seconds already"));
                 return Err(error.help(
@@ -151,6 +152,7 @@ pub(super) fn trace(arguments: &Arguments) -> Result<Fragment, FileError> {
     };
     let request = Transition::new().entry().exit().role("system");
     let request = if one.is_some() { request.token_cost() } else { request.cost(arguments.cost("cost")?) };
+    // The limit is never above the number of rows. The run relies on that when it takes the next row.
     let limit = arguments.count("limit", 0)?.map_or(rows.count(), |limit| rows.count().min(limit as u64));
     let load = Load { population: None, pace: Pace::Trace(rows, column.zip(one)), limit: Some(limit) };
     Ok(Fragment { load: Some(load), ..Fragment::new("").roles(["system"]).transition("request", request) })

@@ -49,6 +49,7 @@ pub(super) fn open(arguments: &Arguments) -> Result<Fragment, FileError> {
         (None, None) => Err(arguments.missing("gap").help("or give it a `rate`")),
         (None, Some(rate)) => workload(arguments, None, Pace::Rates(rates(rate)?)),
         (Some(_), Some(rate)) => Err(rate.0.error("`gap` and `rate` exclude each other").help("keep one")),
+        // The clock counts nanoseconds, so shorter gaps would not move it.
         (Some(gap), None) if arguments.times("gap")?.mean() < 1e-9 && arguments.get("limit")?.is_none() => {
             Err(gap
                 .0
@@ -72,6 +73,8 @@ pub(super) fn session(arguments: &Arguments) -> Result<Fragment, FileError> {
         Transition::new().entry().to(["answered"]).role("sign_on").cost(arguments.cost("sign_on_cost")?);
     let sign_off =
         Transition::new().exit().from(["open"]).role("sign_off").cost(arguments.cost("sign_off_cost")?);
+    // A session counts its requests down in the token. It clears the status after each request, so one
+    // failure does not mark all the later requests as failed.
     Ok(Fragment::new("")
         .roles(["system"])
         .optional_role("sign_on", "time")

@@ -121,8 +121,8 @@ pub(in crate::composed) struct Label {
     pub name: String,
     pub instance: u32,
     /// Where an injected token goes, if it is an entry.
-    pub door: Option<Outlet>,
-    /// Those of its line, if it has one.
+    pub inlet: Option<Outlet>,
+    /// Its number of servers, if its tokens wait in an [`Outlet::Line`].
     pub servers: u32,
     /// Its role, and its cost in words.
     pub details: String,

@@ -78,6 +78,7 @@ impl Plan {
 
     /// The component behind an entry, if its firing is a use of one.
     pub fn component_at(&self, node: u32) -> Option<&Component<u32>> {
+        // An allocator has other transitions too, and only those of this form use its component.
         let instance = self.instance_of(node).filter(|_| self.nodes[node as usize].form == Form::Component);
         instance?.component.as_ref()
     }
@@ -112,6 +113,7 @@ impl Plan {
             return Err(why.to_owned());
         }
         match link.target {
+            // The end of a message is known only in the run, which asks again with the link resolved.
             Target::Time | Target::End { .. } => Ok(None),
             Target::Entry(entry) if matches!(self.component_at(entry), Some(Component::Processor { .. })) => {
                 Ok(Some(self.labels[entry as usize].instance))

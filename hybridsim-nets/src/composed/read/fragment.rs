@@ -93,6 +93,7 @@ fn transition(table: &Node) -> Result<Transition, FileError> {
     let interface = match one_of(table, &["client", "server"])? {
         Some(("client", peer)) => Some(Interface::Client(name(&peer)?)),
         Some((_, server)) => {
+            // `server = 2` is an easy slip for `servers = 2`.
             let limit = |error: FileError| error.help("`servers` limits the firings that are under way");
             server.boolean().map_err(limit)?.then_some(Interface::Server)
         }
@@ -143,6 +144,8 @@ fn priority(node: &Node) -> Result<i16, FileError> {
 }
 
 fn changes(table: &Node) -> Result<Vec<Change>, FileError> {
+    // The keys of a TOML table have no order that a user could rely on, so the changes are made in this fixed
+    // order.
     let changes = [
         value(table, "set_cost").map(Change::SetCost),
         value(table, "add_cost").map(Change::AddCost),

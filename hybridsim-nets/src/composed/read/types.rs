@@ -39,6 +39,7 @@ impl Types {
                         Some(table) => written(kind, table, name, instance),
                         None => self.built_in(kind, name, instance),
                     };
+                    // Instances that set no parameter share one fragment, so their type is read only once.
                     match used.entry(&kind.text).or_default() {
                         _ if !instance.arguments.is_empty() => make().map(Arc::new),
                         Some(plain) => Ok(plain.clone()),
@@ -52,6 +53,7 @@ impl Types {
                 fragment.places.iter().map(|it| &it.0).chain(fragment.transitions.iter().map(|it| &it.0));
             bytes += names.map(|part| part.text.len()).sum::<usize>();
             name.check_total(bytes)?;
+            // The limits are checked after each instance, so that repetition cannot fill the memory first.
             parts += fragment.places.len() + fragment.transitions.len();
             for (_, transition) in &fragment.transitions {
                 arcs += transition.from.len() + transition.to.iter().map(|arc| arc.1 as usize).sum::<usize>();
@@ -100,6 +102,8 @@ fn written(kind: &Name, table: &Node, name: &Name, instance: &Instance) -> Resul
     let (mut table, mut amounts) = (table.clone(), Vec::new());
     for (parameter, default) in &parameters {
         let given = arguments.get(&parameter.text)?;
+        // A default that is replaced still gives its unit, but must not count as a use of the parameters in
+        // it.
         let default = if given.is_some() { default.only_checked() } else { default.clone() };
         // A default sees the parameters before it.
         let default = amounts.iter().cloned().fold(default, |node, (name, amount)| node.with(name, amount));

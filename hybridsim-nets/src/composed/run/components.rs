@@ -26,7 +26,7 @@ impl State {
             seconds
         };
         // These entities draw nothing from their own streams, so their names change no result.
-        let name: Cow<'static, str> = match self.narrator.on.then(|| self.slots.parent(id)) {
+        let name: Cow<'static, str> = match self.tracer.on.then(|| self.slots.parent(id)) {
             Some(Some(parent)) => {
                 format!("{} on {}", plan.name(parent.node), plan.instances[instance].name).into()
             }
@@ -37,8 +37,10 @@ impl State {
         let (route, seconds_per_byte) = match parts[instance].as_mut().expect("its instance has a component")
         {
             Part::Processor { element, speed } => {
+                // The element's own speed is `code_speed`, which scales only measured code. So the cost is
+                // divided here.
                 let seconds = checked(cost / *speed);
-                engine.pulse.begin();
+                engine.activity.begin();
                 let job = async move {
                     hold(seconds).await;
                     engine.end_wait(|state, plan| state.finish(plan, id));
@@ -49,7 +51,7 @@ impl State {
             }
             Part::Rostered { cores, speed } => {
                 let work = cores.acquire().hold(checked(cost / *speed));
-                engine.pulse.begin();
+                engine.activity.begin();
                 let job = async move {
                     work.await;
                     engine.end_wait(|state, plan| state.finish(plan, id));
@@ -58,6 +60,8 @@ impl State {
                 return;
             }
             Part::Allocator { pool, .. } => {
+                // A claim does not count as under way, since only a release can end its wait. A net in which
+                // nothing else is left has stopped.
                 let pool = pool.clone();
                 let claim = async move {
                     let lease = pool.allocate().await;
@@ -69,6 +73,8 @@ impl State {
             Part::Carrier { route, seconds_per_byte } => (route.clone(), *seconds_per_byte),
             Part::Medium { medium, stations, seconds_per_byte } => {
                 let platform = plan.objects.get(ends.0 as usize).map_or(NONE, |source| source.platform);
+                // Packets from one station queue there, while those from different stations can collide. So
+                // each sender keeps one station.
                 let station = match if sender == NONE { platform } else { sender } {
                     NONE => medium.station(),
                     sender => stations.entry(sender).or_insert_with(|| medium.station()).clone(),
@@ -77,7 +83,7 @@ impl State {
             }
         };
         checked(cost * seconds_per_byte);
-        engine.pulse.begin();
+        engine.activity.begin();
         let journey = async move {
             let lost = route.carry(Packet::new(cost.round() as usize)).await.is_err();
             engine.end_wait(|state, plan| {
@@ -91,6 +97,8 @@ impl State {
     fn grant(&mut self, instance: usize, id: u32, lease: Lease<u32>) {
         if let Some(Part::Allocator { reference, leases, .. }) = &mut self.parts.parts[instance] {
             self.slots[id].token.references[*reference] = *lease;
+            // Dropping a lease frees its slot. Tokens are copied and dropped freely, so the leases are kept
+            // here until a release.
             leases.entry(*lease).or_default().push(lease);
         }
         self.agenda.push_back(Task::Finish(id));

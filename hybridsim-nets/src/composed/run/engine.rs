@@ -10,11 +10,11 @@ use std::sync::Arc;
 use hybridsim_core::{Stream, Time, now, stream};
 
 use super::failure::{Cause, RunError};
-use super::gauges::{Gauge, Pulse};
+use super::gauges::{Activity, Gauge};
 use super::marking::Marking;
-use super::narrator::Narrator;
 use super::parts::Parts;
 use super::slots::{Slot, Slots};
+use super::tracer::Tracer;
 use crate::composed::describe::Code;
 use crate::composed::limits;
 use crate::composed::plan::Plan;
@@ -28,7 +28,7 @@ const WATCHED: u64 = 256;
 pub(super) struct Engine {
     pub plan: Arc<Plan>,
     pub state: RefCell<State>,
-    pub pulse: Rc<Pulse>,
+    pub activity: Rc<Activity>,
     pub failure: OnceCell<RunError>,
 }
 
@@ -45,7 +45,7 @@ pub(super) struct State {
     pub parts: Parts,
     /// For each transition, or empty if none is code.
     pub code: Vec<Option<Code>>,
-    pub narrator: Narrator,
+    pub tracer: Tracer,
     pub firings: u64,
     /// The firings of forks so far.
     pub families: u64,
@@ -69,7 +69,7 @@ pub(super) enum Task {
 impl Engine {
     pub fn new(plan: Arc<Plan>) -> Rc<Engine> {
         Rc::new_cyclic(|engine| {
-            let (pulse, parts) = (Rc::new(Pulse::default()), plan.nodes.len() + plan.places.len());
+            let (activity, parts) = (Rc::new(Activity::default()), plan.nodes.len() + plan.places.len());
             let state = State {
                 engine: engine.clone(),
                 slots: Slots::default(),
@@ -80,18 +80,18 @@ impl Engine {
                 gauges: plan
                     .monitors
                     .iter()
-                    .map(|(name, gauges)| Gauge::start(name, gauges, &pulse))
+                    .map(|(name, gauges)| Gauge::start(name, gauges, &activity))
                     .collect(),
                 parts: Parts::new(&plan),
                 code: Vec::new(),
-                narrator: Narrator::default(),
+                tracer: Tracer::default(),
                 firings: 0,
                 families: 0,
                 next_look: PERIOD,
                 instant: (Time::ZERO, 0),
                 looping: Vec::new(),
             };
-            Engine { plan, state: RefCell::new(state), pulse, failure: OnceCell::new() }
+            Engine { plan, state: RefCell::new(state), activity, failure: OnceCell::new() }
         })
     }
 
@@ -99,7 +99,7 @@ impl Engine {
     #[inline]
     pub fn act(&self, change: impl FnOnce(&mut State, &Plan)) {
         let mut state = self.state.borrow_mut();
-        state.narrator.on = hybridsim_core::observe::is_on();
+        state.tracer.on = hybridsim_core::observe::is_on();
         change(&mut state, &self.plan);
         state.settle(&self.plan);
     }
@@ -108,7 +108,9 @@ impl Engine {
     #[inline]
     pub fn end_wait(&self, change: impl FnOnce(&mut State, &Plan)) {
         self.act(change);
-        self.pulse.end();
+        // This follows the action, which may begin new waits. The count then reaches zero only if the net has
+        // really stopped.
+        self.activity.end();
     }
 
     /// Ends the run. Unwinding is how a component stops the kernel, and this way prints nothing.
@@ -128,7 +130,7 @@ impl State {
     #[inline]
     pub fn begin_wait(&self) -> Rc<Engine> {
         let engine = self.engine();
-        engine.pulse.begin();
+        engine.activity.begin();
         engine
     }
 
@@ -146,6 +148,8 @@ impl State {
                     Task::Finish(id) => self.finish(plan, id),
                 }
             }
+            // The agenda is emptied first, so every token that is on its way has arrived before transitions
+            // compete.
             let Some(node) = self.marking.next(plan) else { return };
             self.take_inputs(plan, node);
         }
@@ -164,6 +168,8 @@ impl State {
     pub fn stream(&mut self, plan: &Plan, index: usize) -> &Stream {
         let shared = self.streams.len() < plan.nodes.len() + plan.places.len();
         let index = if shared { index % limits::SHARED_STREAMS } else { index };
+        // A stream is named after its part, so adding a part leaves the others' draws alone. It is made on
+        // first use, since many parts never draw.
         self.streams[index].get_or_insert_with(|| match index.checked_sub(plan.nodes.len()) {
             _ if shared => stream(format!("net.{index}")),
             Some(place) => stream(&plan.places[place].name),
@@ -182,6 +188,8 @@ impl State {
     #[inline]
     pub fn count_firing(&mut self, plan: &Plan, node: u32) {
         self.firings += 1;
+        // A loop that takes no time never returns to the kernel, so the net must find it itself. Looking only
+        // now and then keeps that cheap.
         if self.firings >= self.next_look {
             self.look_at_clock(plan, node);
         }
@@ -193,8 +201,10 @@ impl State {
             self.instant = (now(), self.firings);
             self.looping.clear();
         }
+        // Many tokens can rightly move at one instant, so the allowance grows with them.
         let allowed = limits::FIRINGS_AT_ONCE + limits::FIRINGS_PER_TOKEN * self.slots.peak() as u64;
         let excess = (self.firings - self.instant.1).saturating_sub(allowed);
+        // Past the allowance, every firing is looked at, to collect the names of the transitions in the loop.
         self.next_look = self.firings + if excess == 0 { PERIOD } else { 1 };
         if excess > 0 && self.looping.len() < 10 && !self.looping.iter().any(|name| name == plan.name(node)) {
             self.looping.push(plan.name(node).to_owned());

@@ -21,8 +21,8 @@ impl State {
             slot.since = now();
             extra.monitors.iter().for_each(|&gauge| self.gauges[gauge as usize].enter());
         }
-        if self.narrator.on && (this.is_timed() || self.is_code(node)) {
-            self.narrator.open(plan, node, id);
+        if self.tracer.on && (this.is_timed() || self.is_code(node)) {
+            self.tracer.open(plan, node, id);
         }
     }
 
@@ -34,6 +34,8 @@ impl State {
     #[inline]
     pub fn start(&mut self, plan: &Plan, node: u32, id: u32) {
         let this = &plan.nodes[node as usize];
+        // A server's firing began when the request arrived. A token at its inputs is the answer, and starts
+        // no new firing.
         if this.form == Form::Server {
             return self.reply(plan, node, id);
         }
@@ -54,6 +56,7 @@ impl State {
     #[inline]
     pub fn served(&mut self, plan: &Plan, id: u32) {
         let slot = &self.slots[id];
+        // A client's resource has only carried the request, so its firing goes on until the reply.
         if plan.nodes[slot.node as usize].form == Form::Client && !slot.lost {
             self.deliver(plan, id);
         } else {
@@ -69,10 +72,12 @@ impl State {
         }
         let node = slot.node;
         let this = &plan.nodes[node as usize];
-        if self.narrator.on {
-            self.narrator.close(id);
+        if self.tracer.on {
+            self.tracer.close(id);
         }
         if let Some(extra) = &this.extra {
+            // The changes come before the exit, so that the parent sees the token as this transition leaves
+            // it.
             self.conclude(plan, node, extra, id);
         }
         if this.has_line {
@@ -125,7 +130,9 @@ impl State {
             self.exit(plan, node, id);
             return self.slots.remove(id);
         }
+        // Hops are numbered after the objects, so a hop and a platform never share a station.
         self.slots[id].sender = plan.objects.len() as u32 + self.station_of(plan, this);
+        // The hops of a route have consecutive numbers.
         self.agenda.push_back(Task::Start { node: node + 1, id });
     }
 
@@ -138,6 +145,7 @@ impl State {
                 let (failed, references, data) = (child.failed, child.references, child.data.clone());
                 let slot = &mut self.slots[parent];
                 (slot.token.references, slot.token.data) = (references, data);
+                // A split has several children, and the failure of any one of them counts.
                 slot.lost |= failed;
                 self.child_done(parent);
             }
@@ -163,6 +171,7 @@ impl State {
         if let &[only] = outputs {
             return self.deposit(plan, only, id);
         }
+        // The original goes last, because depositing it may free its slot while copies are still to be made.
         let last = outputs.iter().rposition(|outlet| !matches!(outlet, Outlet::Count(_) | Outlet::Sink));
         for (index, &outlet) in outputs.iter().enumerate() {
             match outlet {

@@ -14,12 +14,12 @@ use crate::composed::describe::{Gauges, Metric};
 
 /// Whether a net has anything under way. Time series pause while it has not, so that a run can end.
 #[derive(Default)]
-pub(super) struct Pulse {
+pub(super) struct Activity {
     under_way: Cell<u64>,
     paused: RefCell<Vec<Rc<Gauge>>>,
 }
 
-impl Pulse {
+impl Activity {
     #[inline]
     pub fn begin(self: &Rc<Self>) {
         if self.under_way.replace(self.under_way.get() + 1) == 0 && !self.paused.borrow().is_empty() {
@@ -82,7 +82,7 @@ impl Window {
 }
 
 impl Gauge {
-    pub fn start(name: &str, gauges: &Gauges, pulse: &Rc<Pulse>) -> Rc<Gauge> {
+    pub fn start(name: &str, gauges: &Gauges, activity: &Rc<Activity>) -> Rc<Gauge> {
         let named = |metric: Metric| gauges.metrics.contains(&metric).then(|| format!("{name}.{metric}"));
         let window = gauges.series.map(|length| Window {
             length,
@@ -96,6 +96,7 @@ impl Gauge {
         let gauge = Rc::new(Gauge {
             inside: Cell::new(0),
             entered: Cell::new(0),
+            // The quantiles keep a mean under the same name, so they take the tally's place.
             time: named(Metric::Time).filter(|_| !gauges.quantiles).map(|name| tally(&name)),
             quantiles: gauges.quantiles.then(|| quantiles(format!("{name}.time"))),
             busy: named(Metric::Busy).map(|name| level(&name)),
@@ -109,21 +110,29 @@ impl Gauge {
             window,
         });
         let watched = gauge.clone();
+        // The times of finished tokens alone would look too good in an overload, so the report also learns of
+        // those still inside.
         publish_unfinished(format!("{name}.time"), move || {
             let inside = watched.inside.get();
+            // The sum of the ages is the count times now, less the sum of the times of entry. So no list of
+            // tokens is needed.
             let ages = (u128::from(inside) * now().as_nanos()).saturating_sub(watched.entered.get());
             (inside, ages as f64 / 1e9)
         });
-        gauge.clone().open_window(pulse.clone());
+        gauge.clone().open_window(activity.clone());
         gauge
     }
 
-    fn open_window(self: Rc<Self>, pulse: Rc<Pulse>) {
+    fn open_window(self: Rc<Self>, activity: Rc<Activity>) {
         let Some(window) = &self.window else { return };
         window.sums.update(|sums| Sums { changed: now(), token_seconds: 0.0, busy_seconds: 0.0, ..sums });
         schedule(window.length, move || {
             self.window.iter().for_each(|window| self.close(window));
-            if pulse.has_stopped() { pulse.paused.borrow_mut().push(self) } else { self.open_window(pulse) }
+            if activity.has_stopped() {
+                activity.paused.borrow_mut().push(self)
+            } else {
+                self.open_window(activity)
+            }
         });
     }
 
@@ -138,6 +147,7 @@ impl Gauge {
                 Metric::Tokens => (sums.token_seconds, window.length),
                 Metric::Throughput => (sums.ended, window.length),
             };
+            // A period in which nothing ended has no mean time, and a zero would be misleading.
             if count > 0.0 {
                 series.record(sum / count);
             }
@@ -149,6 +159,7 @@ impl Gauge {
         self.window.iter().for_each(|window| _ = window.advance(before));
         self.tokens.iter().for_each(|tokens| tokens.set(inside as f64));
         self.token_histogram.iter().for_each(|tokens| tokens.set(inside as f64));
+        // Only the first token in and the last token out change whether it is busy.
         if before == 0 || inside == 0 {
             self.busy.iter().for_each(|busy| busy.set(inside.min(1) as f64));
         }

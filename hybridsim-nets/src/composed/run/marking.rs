@@ -48,6 +48,7 @@ pub(super) fn inputs(plan: &Plan, node: u32) -> &[Input] {
 fn line_up(list: &mut List, links: &mut Vec<u32>, plan: &Plan, node: u32) {
     let goes_before = |other: u32| plan.nodes[other as usize].priority < plan.nodes[node as usize].priority;
     let mut before = list.last;
+    // Most transitions have equal priorities, so the list is searched only if its last member is less urgent.
     if before != NONE && goes_before(before) {
         before = NONE;
         while !goes_before(*list.after(links, before)) {
@@ -121,6 +122,7 @@ impl Marking {
             }
             self.touched.clear();
             let node = self.ready.pop(&mut self.links)?;
+            // A rival may have taken its tokens since it became ready, so it is checked again.
             let Some(lacking) = self.lacking(plan, node) else { return Some(node) };
             self.pass_on(plan, node);
             self.file(plan, node, Some(lacking));
@@ -144,6 +146,7 @@ impl Marking {
             }
             self.queues[id as usize].parked.remove(&mut self.links, before);
             self.file(plan, node, lacking);
+            // One ready transition is enough for now. `pass_on` wakes the next if tokens are left.
             if lacking.is_none() {
                 return;
             }

@@ -44,6 +44,7 @@ fn part(instance: &InstancePlan, component: &Component<u32>) -> Part {
     macro_rules! finished {
         ($carrier:expr, $loss:expr) => {{
             let carrier = $carrier.loss($loss);
+            // A component collects statistics for the report only if it has a name.
             if *reported { carrier.named(name) } else { carrier }
         }};
     }
@@ -55,6 +56,7 @@ fn part(instance: &InstancePlan, component: &Component<u32>) -> Part {
                     let limit = active_limit.unwrap_or(usize::MAX);
                     element.scheduler(TimeSliced::new(quantum).cores(cores).active_limit(limit))
                 }
+                // An element without a scheduler already serves one job at a time, in order of arrival.
                 None if cores > 1 => element.scheduler(RunToCompletion::new().cores(cores)),
                 None => element,
             };

@@ -46,6 +46,8 @@ impl State {
         depth: u16,
     ) {
         // The request itself has no ends, so that no message of the server's can take the call's by mistake.
+        // Two slots are made. The first stands for the server's firing until the reply has arrived, and the
+        // second travels through the server's net.
         let slot = Slot { depth, ..Slot::new(token) };
         let id = self.new_token(plan, |plan| plan.name(server), Slot { reply_to, ends, ..slot.clone() });
         self.enter(plan, server, id);
@@ -71,6 +73,7 @@ impl State {
                 self.work(plan, server, id, (server_end, client));
             }
             Some(_) => self.fail(plan.name(server), Cause::WrongReply),
+            // Another copy of the token has already answered the call.
             None => self.slots.remove(answer),
         }
     }

@@ -108,6 +108,7 @@ impl State {
                     return;
                 };
                 id = joined;
+                // The join ends this fork, so the token is again part of whatever fork lay around it.
                 self.slots[id].family = family.outer.clone();
                 then
             }
@@ -118,6 +119,7 @@ impl State {
     /// Gives the token of the first input once every input has its tokens. It has failed if any has.
     fn join(&mut self, plan: &Plan, key: (u32, u64), arrival: (u32, u32), weights: &[u32]) -> Option<u32> {
         let waiting = self.joins.entry(key).or_default();
+        // The tokens are kept in the order of the inputs, so the first that is taken is the one to carry on.
         waiting.insert(waiting.partition_point(|other| other.0 <= arrival.0), arrival);
         let by_input = || waiting.chunk_by(|a, b| a.0 == b.0);
         if waiting.len() < weights.len()
@@ -167,6 +169,8 @@ impl State {
                 }
             }
         }
+        // It was `woken` that left the ready list, so that is the one to file again, even if another
+        // transition fires.
         self.marking.has_fired(plan, woken);
         // Only a source has no coloured queue.
         let id =
@@ -197,6 +201,7 @@ impl State {
         let queue = &plan.queues[queue];
         let drawn: f64 = self.stream(plan, plan.nodes.len() + queue.place as usize).draw(StandardUniform);
         let able = || queue.offers.iter().filter(|offer| self.marking.lacking(plan, offer.0).is_none());
+        // The draw is scaled to the transitions that can fire, which keeps their relative probabilities.
         let mut left = drawn * able().map(|offer| offer.1).sum::<f64>();
         let chosen = able().find(|offer| {
             left -= offer.1;

@@ -18,7 +18,8 @@ struct Gaps {
     column: Option<(String, Quantity)>,
     /// The time of the last row that was taken.
     last: Cell<Time>,
-    /// Those of the requests that are promised. A gap is drawn before the request ahead of it begins.
+    /// The costs of the requests whose gaps have been drawn. A gap is drawn before the request ahead of it
+    /// begins.
     costs: Rc<RefCell<VecDeque<f64>>>,
     engine: Rc<Engine>,
 }
@@ -29,7 +30,7 @@ impl Distribution<f64> for Gaps {
         self.costs
             .borrow_mut()
             .push_back(self.column.as_ref().map_or(0.0, |(column, one)| row.number(column) * one.value));
-        self.engine.pulse.begin();
+        self.engine.activity.begin();
         row.time().secs_since(self.last.replace(row.time()))
     }
 }

@@ -67,10 +67,13 @@ impl State {
 
     fn split(&mut self, plan: &Plan, node: u32, id: u32, ends: Ends, size: f64) {
         let whole = self.checked(plan, node, self.slots[id].token.cost, f64::MAX);
+        // The slack keeps rounding from adding a part of almost no size. An empty message still sends one
+        // part.
         let count = (whole / self.checked(plan, node, size, f64::MAX) - SLACK).ceil().max(1.0);
         if count.is_nan() || count > plan.token_limit as f64 {
             self.fail(plan.name(node), Cause::TooManyTokens(plan.token_limit));
         }
+        // The whole count is set first, since a part that takes no time ends within the loop.
         self.slots[id].pending = count as u32;
         for index in 0..count as u32 {
             let cost = self.cost(plan, node, id, (whole - f64::from(index) * size).min(size));
@@ -103,6 +106,8 @@ impl State {
         let Resource::Link(link) = plan.nodes[node as usize].resource else {
             return self.pass_time(plan, node, id, cost);
         };
+        // `source` and `destination` mean the ends that the token came with, and not those of a message that
+        // this transition sends.
         let link = self.link(plan, node, link, self.slots[id].ends);
         let cost = cost * link.scale + link.overhead;
         match link.target {
@@ -119,6 +124,7 @@ impl State {
 
     #[inline]
     fn pass_time(&mut self, plan: &Plan, node: u32, id: u32, seconds: f64) {
+        // A delay of zero needs no event of the kernel.
         if self.checked(plan, node, seconds, limits::LONGEST) == 0.0 {
             return self.child_done(id);
         }
@@ -145,10 +151,12 @@ impl State {
             data: parent.token.data.clone(),
             ..Token::new()
         };
+        // A child that carries the same message is still sent from the same station. A new message starts
+        // afresh.
         let sender = if ends == parent.ends { parent.sender } else { NONE };
         let slot = Slot { handle, ends, sender, depth, ..Slot::new(token) };
         let child = self.new_token(plan, |plan| plan.name(entry), slot);
-        self.deposit(plan, plan.labels[entry as usize].door.expect("only entries are targets"), child);
+        self.deposit(plan, plan.labels[entry as usize].inlet.expect("only entries are targets"), child);
     }
 
     /// Tells apart the things that pass a message on, each of which is one station on the next medium.
@@ -180,6 +188,7 @@ impl State {
         let (engine, code) = (self.begin_wait(), self.code[node as usize].as_ref().map(Rc::clone));
         let name = plan.name(node).to_owned();
         let firing = async move {
+            // The code replaces only the transition's own cost, so the mapping's overhead is still charged.
             if overhead > 0.0 {
                 hold(overhead).await;
             }

@@ -44,19 +44,21 @@ use crate::file::FileError;
 ///
 /// [`refine`](Self::refine) makes a transition an async function once the net has started. Before that,
 /// [`Transition::run`](crate::composed::Transition::run) does the same, and
-/// [`Transition::measure`](crate::composed::Transition::measure) makes each firing one measured step. The code runs as
-/// an entity on the built-in processor behind the transition's resource, or on no element if that resource is a plain
-/// delay. Tokens carry data of any type from one transition to the next, and through calls.
+/// [`Transition::measure`](crate::composed::Transition::measure) makes each firing one measured step. The
+/// code runs as an entity on the built-in processor behind the transition's resource, or on no element if
+/// that resource is a plain delay. Tokens carry data of any type from one transition to the next, and through
+/// calls.
 ///
-/// A client, a server or a `split` cannot be code. Neither can a transition whose resource is a network or a net of
-/// your own, so refine the transitions inside that net instead.
+/// A client, a server or a `split` cannot be code. Neither can a transition whose resource is a network or a
+/// net of your own, so refine the transitions inside that net instead.
 ///
 /// # Timelines and failures
 ///
-/// In a timeline, each instance is an entity named `net INSTANCE`, and each firing that takes time is a span in it.
-/// Each job on a built-in processor or network is a short-lived entity. Recording changes no result.
+/// In a timeline, each instance is an entity named `net INSTANCE`, and each firing that takes time is a span
+/// in it. Each job on a built-in processor or network is a short-lived entity. Recording changes no result.
 ///
-/// A [failure](Self::failure) ends the run by unwinding, so a program that is built with `panic = "abort"` aborts.
+/// A [failure](Self::failure) ends the run by unwinding, so a program that is built with `panic = "abort"`
+/// aborts.
 #[derive(Clone)]
 pub struct Running(Rc<Engine>);
 
@@ -70,7 +72,7 @@ impl Running {
         }
         let net = Running(engine.clone());
         // Within the run, so that `refine` comes first and a failure is the run's.
-        engine.pulse.begin();
+        engine.activity.begin();
         schedule(0.0, move || engine.end_wait(|state, plan| state.put_initial_tokens(plan)));
         for instance in &plan.instances {
             instance.load.iter().for_each(|load| net.drive(instance, load));
@@ -88,26 +90,26 @@ impl Running {
             (Pace::Trace(rows, column), _) => {
                 let (workload, cost) = replay::workload(name, rows, column.clone(), entry.engine.clone());
                 return workload.limit(limit).start(async move || {
-                    entry.engine.pulse.end();
+                    entry.engine.activity.end();
                     entry.call(Token::new().with_cost(cost())).await;
                 });
             }
             (Pace::Rates(rates), _) => {
-                // One promise stands for all its requests, and the last of them keeps it.
+                // All its requests count as one thing under way, which ends when the last of them begins.
                 if !load.is_silent() {
-                    entry.engine.pulse.begin();
+                    entry.engine.activity.begin();
                 }
                 let left = Cell::new(limit);
                 return Workload::arriving(name, rates).limit(limit).start(async move || {
                     if left.replace(left.get() - 1) == 1 {
-                        entry.engine.pulse.end();
+                        entry.engine.activity.end();
                     }
                     entry.call(Token::new()).await;
                 });
             }
         };
         workload.limit(limit).start(async move || {
-            entry.engine.pulse.end();
+            entry.engine.activity.end();
             entry.call(Token::new()).await;
         });
     }
@@ -126,7 +128,7 @@ impl Running {
     /// Whether nothing is under way and no workload has a request to come, so that only a call from an
     /// entity could make it fire again. Ask between runs.
     pub fn has_stopped(&self) -> bool {
-        self.0.pulse.has_stopped()
+        self.0.activity.has_stopped()
     }
 
     /// Whether a call of an entry or a server has begun and not ended. In a net that
@@ -143,7 +145,7 @@ impl Running {
     pub fn entry(&self, name: &str) -> Result<Entry, FileError> {
         let plan = &*self.0.plan;
         let open = |node: &u32| {
-            plan.labels[*node as usize].door.is_some() || plan.nodes[*node as usize].form == Form::Server
+            plan.labels[*node as usize].inlet.is_some() || plan.nodes[*node as usize].form == Form::Server
         };
         let all = || plan.instances.iter().flat_map(|instance| instance.nodes.clone()).filter(open);
         let named =
@@ -191,6 +193,7 @@ impl Running {
             format!("{}{}", instance.type_name, &plan.name(node)[instance.name.len()..])
         };
         let mut nodes = Vec::from_iter(all().filter(|&(_, node)| plan.name(node) == name));
+        // An instance and a type can have the same name. The instance wins, so that it can be refined alone.
         if nodes.is_empty() {
             nodes.extend(all().filter(|&(instance, node)| in_type(instance, node) == name));
         }
@@ -198,6 +201,7 @@ impl Running {
             let error = FileError::new(format!("the net has no transition `{name}`"));
             return Err(error.suggest(name, all().map(|(_, node)| plan.name(node))));
         }
+        // All are checked before any is changed, so an error leaves the net as it was.
         nodes.iter().try_for_each(|&(_, node)| plan.check_code(node)).map_err(FileError::new)?;
         let body = code(Rc::new(body));
         nodes.iter().for_each(|&(_, node)| self.0.state.borrow_mut().set_code(plan, node, body.clone()));
@@ -211,7 +215,7 @@ impl fmt::Debug for Running {
     }
 }
 
-/// A workload's times. Each promises a request, and one that is no length of time ends the run.
+/// A workload's times. Each counts as a request under way, and an invalid time ends the run.
 struct Gaps {
     draw: Draw,
     entry: Entry,
@@ -223,7 +227,7 @@ impl Distribution<f64> for Gaps {
         if !(0.0..=LONGEST).contains(&gap) {
             engine.fail(engine.plan.name(*node), Cause::InvalidCost(gap));
         }
-        engine.pulse.begin();
+        engine.activity.begin();
         gap
     }
 }
@@ -258,15 +262,17 @@ impl Entry {
         async move {
             poll_fn(poll_enter).await;
             let reply = Rc::new(Reply::default());
+            // The caller may be inside a measured step, and the net's own work must not be charged to that
+            // step.
             unmeasured(|| {
                 engine.act(|state, plan| {
                     let handle = state.slots.open(Caller::Entity(reply.clone()));
-                    let Some(door) = plan.labels[node as usize].door else {
+                    let Some(inlet) = plan.labels[node as usize].inlet else {
                         return state.accept(plan, node, token, handle, ends, 0);
                     };
                     let slot = Slot { handle, ends, ..Slot::new(token) };
                     let id = state.new_token(plan, |plan| plan.name(node), slot);
-                    state.deposit(plan, door, id);
+                    state.deposit(plan, inlet, id);
                 });
             });
             poll_fn(|cx| {

@@ -144,6 +144,7 @@ impl Slots {
 
     #[inline]
     pub fn insert(&mut self, slot: Slot) -> u32 {
+        // The slot that was freed last is reused first, since it is the likeliest to be in the cache.
         if let Some(id) = self.free.pop() {
             self.slots[id as usize] = slot;
             return id;
@@ -155,6 +156,7 @@ impl Slots {
     #[inline]
     pub fn remove(&mut self, id: u32) {
         let slot = &mut self[id];
+        // A free slot may not be reused for a long time, so the user's data is dropped now.
         (slot.token.data, slot.family) = (None, None);
         self.free.push(id);
     }
@@ -186,6 +188,8 @@ impl Slots {
     /// Ends a call, unless it has ended already.
     #[inline]
     pub fn close(&mut self, handle: Handle) -> Option<Caller> {
+        // Frames are reused, so the generation tells a late copy of an old handle from the call that has the
+        // frame now.
         let frame =
             self.frames.get_mut(handle.frame as usize).filter(|frame| frame.0 == handle.generation)?;
         // A frame whose generations are used up is retired, so that no old handle can match again.

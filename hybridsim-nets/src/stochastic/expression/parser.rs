@@ -146,6 +146,8 @@ impl<'a> Parser<'a> {
         let mut left = self.factor()?;
         while let Some(&(_, operation, level)) = OPERATORS.iter().find(|it| it.2 >= lowest && self.eat(it.0))
         {
+            // The right side takes only operators that bind tighter, so those of one level group from the
+            // left.
             left = left.join(operation, self.operations(level + 1)?)?;
             self.truncates |=
                 operation == Binary::Divide && left.constant().is_some_and(|it| it.fract() != 0.0);
@@ -154,6 +156,8 @@ impl<'a> Parser<'a> {
     }
 
     fn factor(&mut self) -> Result<Term, FileError> {
+        // Every recursion passes through here, so this one limit keeps a deep expression from overflowing the
+        // stack.
         if *self.names.depth() == NESTING {
             let message =
                 format!("the expression and its parameters nest deeper than the limit of {NESTING}");
@@ -202,6 +206,7 @@ impl<'a> Parser<'a> {
                 self.eat("[");
                 self.constant()?;
                 self.expect("]")?;
+                // The index was parsed only to find its end. The file's own evaluator looks up the item.
                 self.names.quantity(&start[..start.len() - self.rest.len()]).map(Term::from)
             }
             (_, _, Some('[' | '(')) => self.call(name),
@@ -273,6 +278,7 @@ impl<'a> Parser<'a> {
         };
         let outside = self.truncates;
         let arguments = self.arguments()?;
+        // A division inside a rounding function is no longer ambiguous, so its remainder is forgotten.
         if matches!(function, Function::Of1(Unary::Ceil | Unary::Floor | Unary::RoundUp)) {
             self.truncates = outside;
         }

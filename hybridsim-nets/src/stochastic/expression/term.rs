@@ -61,6 +61,7 @@ impl Term {
         use Binary::*;
         let (unit, is_condition) = match operation {
             Or | And => self.need_condition().and(right.need_condition()).map(|()| (Unit::NONE, true))?,
+            // `1 < #a < 4` would compare a truth value with 4, and so would always hold.
             Equal | Unequal | Less | AtMost | Greater | AtLeast if self.is_condition => {
                 let error = FileError::new("comparisons cannot follow each other");
                 return Err(error.help("join them, as in `1 < #a && #a < 4`"));
@@ -75,6 +76,8 @@ impl Term {
         };
         let tree = match (self.tree, right.tree) {
             (Tree::Number(a), Tree::Number(b)) => Tree::Number(operation.apply(a, b)),
+            // The left side is complete, so applying the new operation after all of its own is right whatever
+            // their precedence.
             (Tree::Chain(first, mut rest), right) => {
                 rest.push((operation, right));
                 Tree::Chain(first, rest)

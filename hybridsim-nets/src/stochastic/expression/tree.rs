@@ -61,6 +61,7 @@ impl Unary {
             Unary::Not => f64::from(x == 0.0),
             Unary::Abs => x.abs(),
             Unary::Sqrt => x.sqrt(),
+            // `libm` gives the same bits on every platform, which the system's library does not promise.
             Unary::Exp => libm::exp(x),
             Unary::Ln => libm::log(x),
             Unary::Ceil => x.ceil(),
@@ -116,6 +117,8 @@ impl Tree {
             Tree::Unary(operation, operand) => operation.apply(operand.value(marking)),
             Tree::Chain(first, rest) => {
                 rest.iter().fold(first.value(marking), |left, (operation, right)| match operation {
+                    // The right side is skipped, so a condition such as `#a > 0 && 1 / #a < 2` protects its
+                    // own division.
                     Binary::And if left == 0.0 => left,
                     Binary::Or if left == 1.0 => left,
                     _ => operation.apply_forgivingly(left, right.value(marking)),

@@ -92,6 +92,8 @@ impl Expression {
         draft: &Draft,
         find: &dyn Fn(&str) -> Result<usize, FileError>,
     ) -> Draft {
+        // A mistake from Rust code has waited in the draft, so that the builder's methods need not return
+        // results.
         let mut bound = draft.clone()?;
         let found = bound.tree.each_place(&mut |name, place| {
             *place = find(name)?;

@@ -57,6 +57,7 @@ impl Term {
     /// The time after which it adds nothing that counts.
     fn end(&self) -> f64 {
         match self.decay > 0.0 {
+            // By then the exponential has outweighed the power, and the tail that is left is negligible.
             true => self.to.min(self.from + (2.0 * self.power + 30.0) / self.decay),
             false => self.to,
         }
@@ -87,6 +88,8 @@ impl Densities {
         let mut parts = Vec::from_iter(named.into_iter().filter_map(|term| Some((term.factor, term.law?))));
         match &shapes[..] {
             [] => {}
+            // A plain exponential density is recognised, so that it is drawn exactly and the net can be
+            // solved.
             [only] if only.decay > 0.0 && (Term { decay: 0.0, ..only.clone() }).is_number() => {
                 parts.push((only.factor / only.decay, Amount::exponential(only.decay.recip())));
             }
@@ -103,6 +106,8 @@ impl Densities {
 
     /// The area under `terms`, and their distribution.
     fn table(&mut self, terms: &[Term]) -> Result<(f64, Amount), String> {
+        // The density can jump only where a term starts or ends. Cells never straddle those times, so each is
+        // smooth inside.
         let mut ends = Vec::from_iter(terms.iter().flat_map(|term| [term.from, term.end()]));
         ends.sort_by(f64::total_cmp);
         ends.dedup();

@@ -79,6 +79,7 @@ impl<'a> Values<'a> {
                 let message = format!("`{name}` is a {kind} number, and cannot be set to {value}");
                 return Err(constants[at].origin.error(message));
             }
+            // A setting counts as known from the start, so the formula that it replaces is never evaluated.
             values.states[at] = State::Known(Ok(value));
         }
         Ok(values)
@@ -95,6 +96,7 @@ impl<'a> Values<'a> {
         let Constant { name, value, is_whole, origin } = &self.constants[at];
         match &self.states[at] {
             State::Known(known) => return known.clone(),
+            // The constant is being worked out further up the stack, so it depends on itself.
             State::Open => {
                 let error = origin.error(format!("the parameter `{name}` is defined by itself"));
                 return Err(error.help("give it, or one that it uses, a value of its own"));
@@ -134,6 +136,7 @@ impl<'a> Values<'a> {
 
     /// A finite number.
     pub(super) fn number(&mut self, formula: &Formula) -> Result<f64, FileError> {
+        // PIPE allows any characters in a parameter's name, so such a name must not be parsed.
         let value = match formula.is_name {
             true => self.value(&formula.text).map_err(|error| error.at(formula.origin.clone()))?,
             false => self.parse(formula, |parser| parser.constant())?,

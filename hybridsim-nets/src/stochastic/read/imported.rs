@@ -159,6 +159,7 @@ impl Imported {
         let mut values = Values::new(&self.constants, &[])?;
         values.find(name)?;
         let value = values.number(&Formula::new(text, Origin::default()))?;
+        // This refuses a fraction for a whole parameter now, while the error can still be about the setting.
         Values::new(&self.constants, &[(name, value)]).map(|_| value)
     }
 
@@ -210,6 +211,8 @@ impl Imported {
             }
             builder = builder.transition(name, transition.at(origin.clone()));
         }
+        // A measure that needs an unset template is left out, with a note, so that the net itself can still
+        // run.
         let is_unset = |it: &&Constant| it.value.is_none() && settings.iter().all(|set| set.0 != it.name);
         let unset = Vec::from_iter(self.constants.iter().filter(is_unset));
         for index in self.indices.iter().filter(|index| !unset.iter().any(|it| index.uses(&it.name))) {

@@ -37,6 +37,7 @@ pub(super) fn read(
     page: &Page<'_>,
     notes: &mut Notes,
 ) -> Result<Vec<Index>, FileError> {
+    // Templates with no value get a stand-in, so that the form of each index can be checked now.
     let unset = page.constants.iter().filter(|constant| constant.value.is_none());
     let unset = Vec::from_iter(unset.map(|constant| (constant.name.as_str(), 1.0)));
     let mut values = Values::new(page.constants, &unset)?;
@@ -118,6 +119,8 @@ impl Index {
     pub(super) fn measure(&self, values: &mut Values<'_>) -> Result<Measure, FileError> {
         let Formula { text, origin, .. } = &self.formula;
         let mut parse = |text: &str, kind| values.expression(&Formula::new(text, origin.clone()), kind);
+        // The index is rewritten as one ordinary expression, so the engines need no special case for
+        // GreatSPN's measures.
         let (mut level, mut firings, mut rest) = ("0".to_owned(), Vec::new(), &**text);
         let malformed = || origin.error("it is no sum of `P{…}`, `E{…}` and `X{…}`");
         while !rest.is_empty() {

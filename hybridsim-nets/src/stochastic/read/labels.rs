@@ -37,6 +37,7 @@ pub(super) fn tokens(node: Element<'_>, tag: &str, default: &str) -> Result<Form
     let formula = label(node, tag)?.unwrap_or_else(|| Formula::new(default, node.origin()));
     let parts = Vec::from_iter(formula.text.split(',').map(str::trim));
     let (pairs, []) = parts.as_chunks::<2>() else { return Ok(formula) };
+    // A comma can also belong to a formula such as `Max[1, N]`, which must be left alone.
     if !pairs.iter().all(|[colour, _]| colour.starts_with(char::is_alphabetic) && !colour.contains('[')) {
         return Ok(formula);
     }

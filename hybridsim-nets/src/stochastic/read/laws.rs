@@ -1,4 +1,5 @@
-//! The distributions of delays that other tools name. Each is `None` for arguments that it cannot take.
+//! The distributions of delays, or laws, that other tools name. Each is `None` for arguments that it cannot
+//! take.
 
 use rand::distr::Distribution;
 use rand::{Rng, RngExt};
@@ -44,6 +45,7 @@ pub(super) fn erlang(rate: f64, stages: f64) -> Option<Amount> {
 
 /// An exponential time, or `most` if that is less.
 pub(super) fn capped(rate: f64, most: f64) -> Option<Amount> {
+    // The mean of the lesser of the two is (1 − e^(−rate · most)) / rate.
     let draws = Exp1.map(move |draw: f64| (draw / rate).min(most));
     law("truncated exp", draws, -libm::expm1(-rate * most) / rate).filter(|_| rate > 0.0)
 }
@@ -118,6 +120,7 @@ pub(super) fn normal(points: Vec<f64>, deviation: f64) -> Option<Amount> {
     for &point in &points {
         let z = if deviation == 0.0 { f64::INFINITY.copysign(point) } else { point / deviation };
         share += below(z);
+        // This is what the part of a normal distribution above zero adds to the mean.
         moment += point * below(z) + deviation * libm::exp(-z * z / 2.0) / std::f64::consts::TAU.sqrt();
     }
     let (name, count) = (if points.len() == 1 { "normal" } else { "empirical" }, points.len() as f64);
@@ -170,6 +173,7 @@ fn positive(
     share: f64,
     moment: f64,
 ) -> Option<Amount> {
+    // With less than the least share above zero, each delay would take a great many draws.
     law(name, Positive(draws, shift), shift + moment / share).filter(|_| share >= LEAST_SHARE)
 }
 

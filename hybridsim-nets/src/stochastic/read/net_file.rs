@@ -25,15 +25,16 @@ use crate::stochastic::net::Net;
 /// # Ok::<(), hybridsim_nets::file::FileError>(())
 /// ```
 ///
-/// The [module](crate::stochastic) lists the keys of TOML files. The readers of the other formats pass over layout, colours
-/// and labels in silence. Whatever else they skip or assume gets a line in [`notes`](Self::notes), which every command
-/// prints, and which its JSON has under `notes`. If a file has several nets, the command's `--net` chooses one, by its name
-/// in a project and by its `id` in PNML.
+/// The [module](crate::stochastic) lists the keys of TOML files. The readers of the other formats pass over
+/// layout, colours and labels in silence. Whatever else they skip or assume gets a line in
+/// [`notes`](Self::notes), which every command prints, and which its JSON has under `notes`. If a file has
+/// several nets, the command's `--net` chooses one, by its name in a project and by its `id` in PNML.
 ///
 /// # GreatSPN projects
 ///
-/// GreatSPN is an editor and solver for stochastic nets. Its `.PNPRO` files of any version are read with the editor's
-/// defaults. The editor never writes a default, so these defaults get no note. Times are taken as seconds.
+/// GreatSPN is an editor and solver for stochastic nets. Its `.PNPRO` files of any version are read with the
+/// editor's defaults. The editor never writes a default, so these defaults get no note. Times are taken as
+/// seconds.
 ///
 /// | Attribute | Default | Note |
 /// |---|---|---|
@@ -55,19 +56,20 @@ use crate::stochastic::net::Net;
 /// | `4 * Pow[x, 2] * Exp[-2 * x]`, `2 * x * R[0, 1]` | A function of `x`, where `R` is 1 between two times. It is drawn from a table, whose mean is right to about 10⁻⁴ |
 /// | `0.3 * I[3] + 0.7 * Uniform[1, 5]` | A mixture, whose area must be 1 |
 ///
-/// Constants and templates become parameters, which can be set. A template starts from its `last-binding`, or else from
-/// the single value that a page of measures gives it. If it has neither, it must be set. If the measures give it another
-/// value than the one that is used, a note shows both.
+/// Constants and templates become parameters, which can be set. A template starts from its `last-binding`, or
+/// else from the single value that a page of measures gives it. If it has neither, it must be set. If the
+/// measures give it another value than the one that is used, a note shows both.
 ///
-/// Expressions have `+ - * /`, parentheses, and the functions `Min`, `Max`, `Mod`, `Pow`, `Fract`, `Abs`, `Sqrt`, `Exp`,
-/// `Ceil`, `Floor` and `Round`, as in `Max[1, N - 2]`. Division never truncates, so a division that leaves a remainder in
-/// a count needs `Floor[…]`.
+/// Expressions have `+ - * /`, parentheses, and the functions `Min`, `Max`, `Mod`, `Pow`, `Fract`, `Abs`,
+/// `Sqrt`, `Exp`, `Ceil`, `Floor` and `Round`, as in `Max[1, N - 2]`. Division never truncates, so a division
+/// that leaves a remainder in a count needs `Floor[…]`.
 ///
 /// `delay`, `weight`, `mult` and `guard` may read the marking, and may use `If[condition, a, b]` and
-/// `when condition : a; ever b;`. As in GreatSPN, **a rate that depends on the marking is the whole rate**, whatever
-/// `nservers` says.
+/// `when condition : a; ever b;`. As in GreatSPN, **a rate that depends on the marking is the whole rate**,
+/// whatever `nservers` says.
 ///
-/// The performance indices on the net's pages of measures become metrics, named by their text without its spaces:
+/// The performance indices on the net's pages of measures become metrics, named by their text without its
+/// spaces:
 ///
 /// | Index | Meaning |
 /// |---|---|
@@ -76,19 +78,20 @@ use crate::stochastic::net::Net;
 /// | `E{expression / condition}`, `X{transition / condition}` | The same, counted as zero where the condition fails. As in GreatSPN's solver DSPN-Tool, they are not divided by its chance |
 /// | `2 X{serve} - 0.5 E{#queue}` | Any sum of those, each with a factor |
 ///
-/// If a page's solver is set to a transient solution, its indices are taken at that time, and their names end with it, as
-/// in `E{#queue}@0.2`. A note names each formula that is not evaluated: a formula in a temporal logic, a formula with a
-/// mistake, or a throughput at a time. Automata are not evaluated.
+/// If a page's solver is set to a transient solution, its indices are taken at that time, and their names end
+/// with it, as in `E{#queue}@0.2`. A note names each formula that is not evaluated: a formula in a temporal
+/// logic, a formula with a mistake, or a throughput at a time. Automata are not evaluated.
 ///
-/// Some things are refused by name: colours, continuous places and transitions, other functions and distributions,
-/// inhibitor arcs of multiplicity 0, and pages that compose other pages.
+/// Some things are refused by name: colours, continuous places and transitions, other functions and
+/// distributions, inhibitor arcs of multiplicity 0, and pages that compose other pages.
 ///
 /// # PNML
 ///
-/// PNML is the standard XML format for Petri nets. Its place/transition nets are read, with their pages and reference
-/// nodes, and also within a `<module>`. The standard has no time, so **a transition is exponential at rate 1 with one
-/// server**, unless it has the labels that the editor PIPE and Storm write, or another tool's annotation. GreatSPN gives
-/// infinite servers to the PNML that it imports, so its results differ where a transition can be enabled twice over.
+/// PNML is the standard XML format for Petri nets. Its place/transition nets are read, with their pages and
+/// reference nodes, and also within a `<module>`. The standard has no time, so **a transition is exponential
+/// at rate 1 with one server**, unless it has the labels that the editor PIPE and Storm write, or another
+/// tool's annotation. GreatSPN gives infinite servers to the PNML that it imports, so its results differ
+/// where a transition can be enabled twice over.
 ///
 /// | Label | Default | Meaning |
 /// |---|---|---|
@@ -107,17 +110,17 @@ use crate::stochastic::net::Net;
 /// </transition>
 /// ```
 ///
-/// Metrics take a node's `name`, or its `id` if the name is missing or shared. Coloured nets, reset arcs, read arcs, and
-/// any other label or attribute of a node or an arc are refused by name.
+/// Metrics take a node's `name`, or its `id` if the name is missing or shared. Coloured nets, reset arcs,
+/// read arcs, and any other label or attribute of a node or an arc are refused by name.
 ///
 /// ## Annotations
 ///
 /// The `toolspecific` annotations of four tools are read. Any other annotation is skipped with a note.
 ///
-/// **ProM and pm4py**, which mine processes from event logs, write the same `StochasticPetriNet` annotation with different
-/// meanings. A file is taken as ProM's if the net itself has that annotation, or if a transition's annotation is of
-/// version 0.1 or has `trainingData`. Where the meanings differ, a note says which was taken. ProM's `timeUnit` is
-/// converted to seconds.
+/// **ProM and pm4py**, which mine processes from event logs, write the same `StochasticPetriNet` annotation
+/// with different meanings. A file is taken as ProM's if the net itself has that annotation, or if a
+/// transition's annotation is of version 0.1 or has `trainingData`. Where the meanings differ, a note says
+/// which was taken. ProM's `timeUnit` is converted to seconds.
 ///
 /// | `distributionType` | ProM's parameters | pm4py's parameters |
 /// |---|---|---|
@@ -131,18 +134,20 @@ use crate::stochastic::net::Net;
 /// | `BETA` | Its two shapes | |
 /// | `GAUSSIAN_KERNEL`, `HISTOGRAM`, `LOGSPLINE` | Recorded times, from which delays are drawn. The first kind smooths them | |
 ///
-/// A negative delay is drawn again. Timed transitions have one server and race, so their weights and any other
-/// `executionPolicy` are skipped with a note. A transition with no distribution is immediate, if any other transition has
-/// a distribution.
+/// A negative delay is drawn again. Timed transitions have one server and race, so their weights and any
+/// other `executionPolicy` are skipped with a note. A transition with no distribution is immediate, if any
+/// other transition has a distribution.
 ///
-/// **DICE**, which makes nets from UML, gives exponential, deterministic and Erlang transitions a rate. That rate is the
-/// inverse of the mean delay, in the net's base unit of time. Its weights, priorities, single and infinite servers and
-/// inhibitor arcs are read. A transition of no kind is immediate, if any other transition has a kind.
+/// **DICE**, which makes nets from UML, gives exponential, deterministic and Erlang transitions a rate. That
+/// rate is the inverse of the mean delay, in the net's base unit of time. Its weights, priorities, single and
+/// infinite servers and inhibitor arcs are read. A transition of no kind is immediate, if any other
+/// transition has a kind.
 ///
-/// **WoPeD**, a workflow editor, gives arcs a probability and tasks a time. The time is taken as the mean of an exponential
-/// delay with infinite servers, and a task with no time is immediate. A timed task that has a rival is first chosen by an
-/// added transition `<task>.start`, and then works on the added place `<task>.busy`. In a net with no times, the
-/// probabilities are the rates. A subprocess replaces its transition. Resources and triggers are skipped with a note.
+/// **WoPeD**, a workflow editor, gives arcs a probability and tasks a time. The time is taken as the mean of
+/// an exponential delay with infinite servers, and a task with no time is immediate. A timed task that has a
+/// rival is first chosen by an added transition `<task>.start`, and then works on the added place
+/// `<task>.busy`. In a net with no times, the probabilities are the rates. A subprocess replaces its
+/// transition. Resources and triggers are skipped with a note.
 ///
 /// # Limits of XML files
 ///
@@ -155,8 +160,8 @@ use crate::stochastic::net::Net;
 /// | Terms of a density | 256 |
 /// | Pieces of all functions of `x` | 4,096 |
 ///
-/// XML may be in UTF-8, UTF-16 or the encoding that it declares. A file that defines entities is refused, and no other
-/// file or address is ever read.
+/// XML may be in UTF-8, UTF-16 or the encoding that it declares. A file that defines entities is refused, and
+/// no other file or address is ever read.
 #[derive(Clone, Debug)]
 pub struct NetFile(Format);
 
@@ -183,6 +188,7 @@ impl NetFile {
             return Err(source.at(0..0).error("the file is empty"));
         }
         if !NetFile::is_xml(&source) {
+            // Without this, a damaged XML file would get a puzzling error from the TOML parser.
             let extension = source.path().extension().unwrap_or_default();
             if ["pnml", "pnpro", "xml"].iter().any(|known| extension.eq_ignore_ascii_case(known)) {
                 let error = source.at(0..0).error("this is not XML, as PNML and PNPRO are");

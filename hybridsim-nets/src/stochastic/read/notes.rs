@@ -58,6 +58,7 @@ impl Notes {
     pub(super) fn skip(&mut self, kind: &str, name: &str, what: &str, assumed: &str) {
         let text = format!("{what} was skipped{}{assumed}", if assumed.is_empty() { "" } else { "; " });
         if !self.places.contains_key(&text) {
+            // A file can have any number of different unknown labels, which would bury the notes that matter.
             if self.skipped == MOST_SKIPPED {
                 return self.unnamed += 1;
             }

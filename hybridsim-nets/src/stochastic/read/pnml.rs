@@ -41,6 +41,7 @@ pub(super) fn read(root: Element<'_>, wanted: Option<&str>) -> Result<Imported, 
     };
     reader.net(page)?;
     let mut arcs = Vec::new();
+    // Arcs are read last, since they may name nodes that come later or stand on other pages.
     for arc in std::mem::take(&mut reader.arcs) {
         arcs.extend(reader.arc(arc)?);
     }
@@ -147,6 +148,7 @@ impl<'a> Reader<'a> {
 
     /// The node that an attribute names, through any references.
     fn end(&self, mut element: Element<'a>, mut key: &'static str) -> Result<End, FileError> {
+        // References can form a cycle, so the number that are followed is limited.
         for _ in 0..NESTING {
             let id = element.require(key)?;
             match self.objects.get(id) {
@@ -212,6 +214,7 @@ fn transition(node: Element<'_>) -> Result<Event, FileError> {
     let priority = label(node, "priority")?.unwrap_or_else(one);
     let pace = match flag(node, "timed")? {
         Some(false) => Pace::Immediate { weight: rate, priority },
+        // A priority suggests that an immediate transition was meant, so it is not silently taken as timed.
         None if &*priority.text != "1" => {
             let error = priority.origin.error("a `<priority>` on a timed transition is not supported");
             return Err(error.help("`<timed><value>false</value></timed>` makes the transition immediate"));
@@ -247,6 +250,7 @@ fn only(node: Element<'_>, labels: &[&str], attributes: &[&str]) -> Result<(), F
 
 /// Gives its id to each node whose name is missing or shared, and to all if that leaves any alike.
 fn settle_names(mut names: Vec<&mut String>, ids: &[&str]) {
+    // An id that replaces a name can equal another node's name, so a second pass looks again.
     for last_resort in [false, true] {
         let mut uses = HashMap::<String, usize>::new();
         names.iter().for_each(|name| *uses.entry(name.to_string()).or_default() += 1);

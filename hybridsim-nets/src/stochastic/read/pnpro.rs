@@ -42,6 +42,8 @@ const HARMLESS: [&str; 15] = [
 pub(super) fn read(project: Element<'_>, wanted: Option<&str>) -> Result<Imported, FileError> {
     let page = project.choose("gspn", wanted, |page| page.get("name").unwrap_or("").to_owned())?;
     let is_derived = |page: &Element<'_>| page.tag() != "gspn" && !OTHER_PAGES.contains(&page.tag());
+    // The user probably means the composed net. Reading one of its parts instead would give a wrong answer in
+    // silence.
     if let Some(derived) = project.children().find(is_derived).filter(|_| wanted.is_none()) {
         let error = derived.error(format!("`<{}>` pages are not supported", derived.tag()));
         return Err(error.help("save its result as a GSPN page, or name the GSPN page to read"));
@@ -195,6 +197,8 @@ fn transition(node: Element<'_>, notes: &mut Notes) -> Result<Event, FileError> 
     read.extend(defaults.iter().map(|(key, _)| key));
     // Only an exponential transition can have more than one.
     read.extend(servers(node).filter(|it| &*it.text == "1").map(|_| "nservers"));
+    // A skipped attribute may be a misspelling of one that is missing, so its note also says which defaults
+    // were used.
     let assumed = defaults.iter().filter(|(key, _)| node.get(key).is_none());
     let assumed = Vec::from_iter(assumed.map(|(key, value)| format!("{value} for want of `{key}`")));
     let assumed =

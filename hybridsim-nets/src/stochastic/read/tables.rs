@@ -27,6 +27,7 @@ pub(super) fn read(document: &Document, settings: &[(&str, f64)]) -> Result<Buil
     for (name, node) in root.require("transitions")?.entries()? {
         let transition = transition(&name, &node, version)?;
         arcs += transition.arcs().count();
+        // The builder checks this too, but only once all the arcs are in memory.
         if arcs > ARCS {
             return Err(node.key_origin().error(format!("the net has more than the limit of {ARCS} arcs")));
         }
@@ -88,6 +89,7 @@ fn transition(name: &str, node: &Node, version: usize) -> Result<Transition, Fil
     let (weight, priority) = (node.get("weight"), node.get("priority"));
     let mut transition = match (node.get("rate"), node.get("delay")) {
         (Some(rate), None) => match varying(&rate, Kind::Rate, version)? {
+            // The constant rate is only a stand-in, which the expression replaces.
             Some(rate) => Transition::rate(1.0).paced(Ok(rate)),
             None => Transition::rate(rate.value_in(&(&Unit::NONE / &Unit::seconds()))?),
         },

@@ -11,6 +11,7 @@ pub(super) fn read<T>(
     source: &Source,
     reader: impl FnOnce(Element<'_>) -> Result<T, FileError>,
 ) -> Result<T, FileError> {
+    // XML allows nothing before its declaration. The offset keeps the positions in errors right.
     let text = source.text().trim_start();
     let offset = source.text().len() - text.len();
     // A document type that defines nothing does no harm. An external one is never fetched.
@@ -32,6 +33,7 @@ pub(super) fn read<T>(
             }
         })?;
     let root = Element { node: document.root_element(), source, offset };
+    // The readers recurse into pages, so the depth is limited before any of them runs.
     root.check_depth(1)?;
     let mut objects = root.descendants().filter(|it| ["place", "transition"].contains(&it.tag()));
     if let Some(extra) = objects.nth(XML_OBJECTS) {
@@ -46,6 +48,7 @@ fn position(text: &str, error: &Error) -> usize {
     if matches!(error, Error::UnclosedRootNode | Error::UnexpectedEndOfStream) {
         return text.trim_end().len();
     }
+    // The parser counts rows and characters from one, while an origin needs an offset in bytes.
     let (row, column) = (error.pos().row as usize, error.pos().col as usize);
     let line: usize = text.split_inclusive('\n').take(row.saturating_sub(1)).map(str::len).sum();
     line + text[line..].chars().take(column.saturating_sub(1)).map(char::len_utf8).sum::<usize>()
@@ -143,7 +146,8 @@ impl<'a> Element<'a> {
         error.suggest(child.tag(), known)
     }
 
-    /// Of the children with this tag, and those in a `<module>`, the one whose `name` is `wanted`, or else the only one.
+    /// Of the children with this tag, and those in a `<module>`, the one whose `name` is `wanted`, or else
+    /// the only one.
     pub(super) fn choose(
         self,
         tag: &str,

@@ -9,9 +9,9 @@ use rand_distr::Exp1;
 
 use super::clocks::Clocks;
 use super::failure::{Cause, Fault};
-use super::foresight::Foresight;
 use super::lottery::{Lottery, ticket};
 use super::marking::{EXPONENTIAL, FIXED, Marking, Node, RANDOM, UNDRAWN};
+use super::prefetch::Prefetch;
 use crate::stochastic::limits::{CLOCKS, RATES};
 use crate::stochastic::net::{Net, Timing};
 
@@ -25,7 +25,7 @@ pub(super) struct Agenda {
     /// The levels that may have an enabled transition.
     urgent: BinaryHeap<u32>,
     clocks: Clocks,
-    foresight: Foresight,
+    prefetch: Prefetch,
     /// The part of a nanosecond by which the net is ahead of the kernel. It keeps high rates unbiased.
     ahead: f64,
 }
@@ -42,6 +42,8 @@ pub(super) struct Turn {
 impl Agenda {
     /// An agenda with room for the transitions of the net, none of which is on it yet.
     pub(super) fn new(net: &Net, marking: &Marking, levels: usize) -> Agenda {
+        // A lottery has a slot for each binary exponent that a weight can have, so it needs the range
+        // beforehand.
         let mut ranges = vec![(f64::MAX, 0.0_f64); levels + 1];
         let is_drawn = |node: &Node<'_>| node.weight() > 0.0 && !matches!(node.line, FIXED | RANDOM);
         for (node, rule) in marking.nodes().zip(net.transitions()).filter(|(node, _)| is_drawn(node)) {
@@ -56,7 +58,7 @@ impl Agenda {
             immediate: ranges[..levels].iter().map(|range| (lottery(range), false)).collect(),
             urgent: BinaryHeap::new(),
             clocks: Clocks::default(),
-            foresight: Foresight::new(marking),
+            prefetch: Prefetch::new(marking),
             ahead: 0.0,
         }
     }
@@ -81,6 +83,8 @@ impl Agenda {
     ) -> Result<(), Fault> {
         let node = marking.node(id);
         let before = node.degree.get();
+        // A change of tokens often leaves the busy servers as they were. Running delays must then go on
+        // undisturbed.
         if degree == before && pace.is_none_or(|pace| pace == node.weight()) {
             return Ok(());
         }
@@ -90,6 +94,7 @@ impl Agenda {
             level => self.level(level),
         };
         if before != 0 {
+            // The lottery fills the gap with its last member, whose record must learn its new seat.
             let moved = lottery.remove(node.seat.get(), node.weight() * f64::from(before));
             marking.node(moved).seat.set(node.seat.get());
         }
@@ -138,9 +143,11 @@ impl Agenda {
             }
             if node.line == RANDOM {
                 node.set_weight(UNDRAWN);
-                self.foresight.replenish(net, marking, id);
+                self.prefetch.replenish(net, marking, id);
             }
             let length = seconds.to_duration().ok_or_else(|| fault(Cause::InvalidDelay(seconds)))?;
+            // The random number orders delays that end together, so no transition is favoured by its position
+            // in the file.
             self.clocks.start(id, node.seat, now + length.as_nanos(), rng().next_u64());
         }
         Ok(())
@@ -158,12 +165,13 @@ impl Agenda {
     /// The next firing and the nanoseconds until it, or `None` if nothing is enabled.
     #[inline(always)]
     pub(super) fn next(&mut self, marking: &Marking, now: u128) -> Option<(Turn, u128)> {
+        // Immediate transitions come before everything timed, even a delay that ends at this instant.
         if !self.urgent.is_empty()
             && let Some(transition) = self.next_immediate()
         {
             return Some((Turn { transition, clock: None }, 0));
         }
-        let ringing = self.clocks.first(|coming| self.foresight.expect(marking, coming));
+        let ringing = self.clocks.first(|coming| self.prefetch.expect(marking, coming));
         let ringing = ringing.map(|(due, clock, transition)| {
             (Turn { transition, clock: Some(clock) }, due.saturating_sub(now))
         });
@@ -174,12 +182,16 @@ impl Agenda {
         let (mass, mut gaps) = (self.exponential.mass(), 0.0);
         let transition = loop {
             gaps += draw::<f64>(Exp1);
-            let ticket = self.foresight.ticket(&self.exponential, marking);
+            let ticket = self.prefetch.ticket(&self.exponential, marking);
             if let Some(winner) = self.exponential.draw(mass, ticket) {
                 break winner;
             }
         };
+        // Losing tickets add their gaps too. That thins the stream from the lottery's mass down to the true
+        // total rate.
         let wait = gaps * (1e9 / mass);
+        // The exponential draw can be thrown away, since a fresh one after the clock has the same
+        // distribution.
         if ringing.is_some_and(|(_, left)| is_before(left, wait)) {
             return ringing;
         }
@@ -197,6 +209,7 @@ impl Agenda {
         loop {
             let (lottery, listed) = &mut self.immediate[*self.urgent.peek()? as usize];
             if lottery.len() == 0 {
+                // Empty levels leave the heap only here, so disabling a transition never has to search it.
                 *listed = false;
                 self.urgent.pop();
             } else if let Some(winner) = lottery.draw(lottery.mass(), ticket()) {

@@ -51,12 +51,15 @@ impl Clocks {
         newest.set(at);
         self.running += 1;
         let tie = u128::from(random >> (64 - TIME_SHIFT + INDEX_BITS));
+        // A later time would overflow the key and come out early.
         let due = due.min(u128::MAX >> TIME_SHIFT);
         self.queue.push(due << TIME_SHIFT | tie << INDEX_BITS | u128::from(at));
     }
 
     pub(super) fn stop(&mut self, at: u32, newest: &Cell<u32>) {
         let Clock { older, newer, .. } = self.clocks[at as usize];
+        // The clock is only marked. Its index stays in the queue, so it is not reused until that entry has
+        // gone.
         self.clocks[at as usize].transition = NONE;
         if let Some(clock) = self.clocks.get_mut(older as usize) {
             clock.newer = newer;
@@ -66,6 +69,8 @@ impl Clocks {
             None => newest.set(older),
         }
         self.running -= 1;
+        // Sweeping only when most entries are dead keeps the cost for each stop constant, and the memory
+        // bounded.
         if self.queue.len() > 2 * self.running + 64 {
             self.sweep();
         }
@@ -80,16 +85,16 @@ impl Clocks {
         });
     }
 
-    /// The time, the index and the transition of the clock that is due first. `foresee` is now and then
+    /// The time, the index and the transition of the clock that is due first. `read_ahead` is now and then
     /// shown the transitions whose clocks come next.
     #[inline]
     pub(super) fn first(
         &mut self,
-        mut foresee: impl FnMut(&mut dyn ExactSizeIterator<Item = u32>),
+        mut read_ahead: impl FnMut(&mut dyn ExactSizeIterator<Item = u32>),
     ) -> Option<(u128, u32, u32)> {
         loop {
             let entry = self.queue.peek(|entries| {
-                foresee(
+                read_ahead(
                     &mut entries.iter().map(|&Reverse(entry)| self.clocks[index(entry) as usize].transition),
                 );
             })?;

@@ -1,7 +1,8 @@
 //! Keeps up to date whatever depends on the marking through an expression.
 //!
-//! The records of a [`Marking`] and the short cuts on them hold only for constant arcs and rates. So a dependent
-//! transition's record has no links, and it is looked at here whenever a place that it reads has changed.
+//! The records of a [`Marking`] and the short cuts on them hold only for constant arcs and rates. So a
+//! dependent transition's record has no links, and it is looked at here whenever a place that it reads has
+//! changed.
 
 use std::cell::Cell;
 use std::collections::BTreeSet;
@@ -22,7 +23,7 @@ pub(super) struct Dependents {
     readers: Vec<Vec<u32>>,
     stale: Vec<u32>,
     is_stale: Vec<bool>,
-    /// Those with a value that will not do. That is a fault only once they would have a say.
+    /// The transitions that have an invalid value. That is a fault only once they could be the next to fire.
     unfit: BTreeSet<u32>,
 }
 
@@ -93,6 +94,8 @@ impl Dependents {
                 Ok(_) => self.unfit.remove(&index),
                 Err(_) => self.unfit.insert(index),
             };
+            // A bad value disables the transition for now. Immediate firings may leave this marking before
+            // the value matters, and `check` decides that.
             let (degree, pace) = enabling.unwrap_or((0, None));
             agenda.set(net, marking, marking.transitions[index as usize], degree, pace, now)?;
         }
@@ -101,6 +104,7 @@ impl Dependents {
 
     /// Fails if a transition that could rival the `next` to fire has a value that will not do.
     pub(super) fn check(&self, net: &Net, next: Option<u32>) -> Result<(), Fault> {
+        // `None` is the rank of timed transitions, and it orders below every priority.
         let least = || next.and_then(|next| rank(net, next));
         for &index in self.unfit.iter().filter(|&&index| rank(net, index) >= least()) {
             net.pace_in(index as usize, &self.tokens).map_err(|error| invalid(index as usize, &error))?;

@@ -4,14 +4,14 @@ use hybridsim_core::stats::Snapshot;
 use hybridsim_core::{now, observe};
 
 use super::agenda::{Agenda, Turn};
-use super::books::Books;
 use super::dependents::Dependents;
 use super::failure::{Cause, Fault};
 use super::gauges::Gauges;
 use super::hubs::Hubs;
 use super::layout::lay_out;
 use super::marking::{EXPONENTIAL, Marking};
-use super::narrator::Narrator;
+use super::statistics::Statistics;
+use super::tracer::Tracer;
 use crate::stochastic::limits::{FIRINGS_AT_ONCE, FIRINGS_PER_TOKEN, MOST_FIRINGS_AT_ONCE};
 use crate::stochastic::net::{Net, Rule, Timing};
 
@@ -25,8 +25,8 @@ pub(super) struct Engine {
     pub(super) firings: u64,
     agenda: Agenda,
     hubs: Option<Hubs>,
-    books: Books,
-    narrator: Option<Narrator>,
+    statistics: Statistics,
+    tracer: Option<Tracer>,
     /// Only a net with expressions of the marking has these.
     expressions: Option<Box<(Dependents, Gauges)>>,
     /// What fires when the entity wakes.
@@ -42,6 +42,7 @@ impl Engine {
             Timing::Immediate { priority, .. } => Some(priority),
             _ => None,
         }));
+        // Priorities can be any numbers, so their positions in this list serve as dense levels.
         priorities.sort_unstable();
         priorities.dedup();
         let marking = lay_out(net, &priorities);
@@ -52,11 +53,11 @@ impl Engine {
             firings: 0,
             agenda: Agenda::new(net, &marking, priorities.len()),
             hubs: Hubs::new(&marking),
-            books: Books::open(now().as_nanos(), 0, &marking, net.rewards().len()),
+            statistics: Statistics::open(now().as_nanos(), 0, &marking, net.rewards().len()),
             expressions: has_expressions
                 .then(|| Box::new((Dependents::new(net), Gauges::new(net, now().as_nanos())))),
             marking,
-            narrator: None,
+            tracer: None,
             due: None,
             allowed: 0,
             suspects: Vec::new(),
@@ -91,11 +92,13 @@ impl Engine {
     #[inline(always)]
     fn fire_all<const EXPRESSIONS: bool>(&mut self) -> Result<Option<u128>, Fault> {
         let (now, before) = (now().as_nanos(), self.firings);
-        self.books.turn_to(now, before, &self.marking);
-        if observe::is_on() && self.narrator.is_none() {
-            self.narrator = Some(Narrator::new(&self.net, &self.marking));
+        self.statistics.turn_to(now, before, &self.marking);
+        if observe::is_on() && self.tracer.is_none() {
+            self.tracer = Some(Tracer::new(&self.net, &self.marking));
         }
         loop {
+            // The turn was chosen before the entity slept. Nothing else can change the marking, so it is
+            // still the right one.
             if let Some(turn) = self.due {
                 self.fire::<EXPRESSIONS>(turn, now)?;
                 if self.firings - before >= FIRINGS_AT_ONCE {
@@ -110,6 +113,7 @@ impl Engine {
                 return Ok(None);
             };
             self.due = Some(turn);
+            // Firings at the same instant stay in this loop, without a trip through the kernel.
             if wait != 0 {
                 return Ok(Some(wait));
             }
@@ -123,7 +127,7 @@ impl Engine {
         dependents.check(&self.net, next.map(|(node, _)| node.index))?;
         // An exponential wait is never nothing, though it may be less than a nanosecond.
         if next.is_none_or(|(node, wait)| wait != 0 || node.line == EXPONENTIAL) {
-            gauges.read(&self.net, &dependents.tokens, &mut self.books, now)?;
+            gauges.read(&self.net, &dependents.tokens, &mut self.statistics, now)?;
         }
         gauges.stop = next.is_none().then_some(now);
         Ok(())
@@ -133,33 +137,36 @@ impl Engine {
     fn fire<const EXPRESSIONS: bool>(&mut self, turn: Turn, now: u128) -> Result<(), Fault> {
         let Engine { net, marking, agenda, hubs, .. } = self;
         let node = marking.node(turn.transition);
-        self.books.enter(node, now);
+        self.statistics.enter(node, now);
         self.firings += 1;
         let mut is_freed = agenda.take(turn, node);
         let mut changes = node.changes();
         if EXPRESSIONS && let Some((dependents, gauges)) = self.expressions.as_deref_mut() {
+            // Varying arcs and rewards are worked out from the marking before the firing.
             dependents.prepare(net, marking, node.index);
             gauges.firing(
                 net,
                 node.index as usize,
                 &dependents.tokens,
                 &dependents.changes,
-                &mut self.books,
+                &mut self.statistics,
             )?;
             if net.transitions()[node.index as usize].depends_on_marking() {
-                self.books.enter_changes(&dependents.changes, marking.places.len(), now);
+                self.statistics.enter_changes(&dependents.changes, marking.places.len(), now);
                 if std::mem::take(&mut is_freed) {
                     dependents.touch(node.index);
                 }
                 changes = &dependents.links;
             }
         }
+        // All the tokens move before any transition is looked at. A marking that is half changed could
+        // otherwise disable a transition and make it forget its delay.
         if let Err(full) = marking.apply(changes) {
             return Err(Box::new((node.index, Cause::TooManyTokens(net.places()[full.index].name.clone()))));
         }
         for [place, change] in changes {
             let store = marking.store(place.get());
-            if !store.is_felt(change.get()) {
+            if !store.matters(change.get()) {
                 continue;
             }
             if let Some(hubs) = hubs.as_mut().filter(|_| store.is_hub()) {
@@ -173,19 +180,15 @@ impl Engine {
                 }
             }
         }
+        // The server that has just finished may start again, even if none of its places has changed.
         if is_freed {
             refresh_all(agenda, net, marking, std::iter::once(node.id), now)?;
         }
         if EXPRESSIONS && let Some((dependents, _)) = self.expressions.as_deref_mut() {
             dependents.refresh(agenda, net, marking, now)?;
         }
-        if let Some(narrator) = &self.narrator {
-            narrator.fired(
-                net,
-                marking,
-                node.index,
-                self.expressions.as_ref().map(|both| &both.0.changes[..]),
-            );
+        if let Some(tracer) = &self.tracer {
+            tracer.fired(net, marking, node.index, self.expressions.as_ref().map(|both| &both.0.changes[..]));
         }
         Ok(())
     }
@@ -193,6 +196,8 @@ impl Engine {
     /// Tells a loop from a long chain of firings, such as one that moves a million tokens.
     #[cold]
     fn watch(&mut self, transition: u32, at_once: u64) -> Result<(), Fault> {
+        // Counting the tokens looks at the whole net, so it waits until an instant is already suspiciously
+        // long.
         if at_once == FIRINGS_AT_ONCE {
             let tokens: u64 =
                 self.marking.places.iter().map(|&place| u64::from(self.marking.tokens(place))).sum();
@@ -213,7 +218,7 @@ impl Engine {
     }
 
     pub(super) fn snapshots(&mut self) -> Vec<(String, Snapshot)> {
-        let mut all = self.books.snapshots(now(), self.firings, &self.net, &self.marking);
+        let mut all = self.statistics.snapshots(now(), self.firings, &self.net, &self.marking);
         if let Some((_, gauges)) = self.expressions.as_deref() {
             let first = all.len() - self.net.rewards().len();
             for (index, reward) in self.net.rewards().iter().enumerate() {

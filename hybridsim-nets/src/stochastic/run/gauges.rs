@@ -5,8 +5,8 @@ use std::mem::replace;
 use hybridsim_core::Delay;
 use hybridsim_core::stats::{Snapshot, Tally};
 
-use super::books::Books;
 use super::failure::{Fault, invalid};
+use super::statistics::Statistics;
 use crate::stochastic::measure::When;
 use crate::stochastic::net::Net;
 
@@ -44,6 +44,7 @@ impl Gauges {
                 reward.when.time().and_then(|time| time.to_duration()).map(|it| start + it.as_nanos());
             gauges.push(Gauge { is_stale: true, until, value: 0.0, area: 0.0, since: start });
         }
+        // `firing_reward_in` already sums a reward's terms for one transition, so the reward is listed once.
         counters.iter_mut().for_each(Vec::dedup);
         Gauges { stale: Vec::from_iter(0..gauges.len()), gauges, readers, counters, start, stop: None }
     }
@@ -55,12 +56,14 @@ impl Gauges {
         transition: usize,
         tokens: &[u32],
         changes: &[(usize, i32)],
-        books: &mut Books,
+        statistics: &mut Statistics,
     ) -> Result<(), Fault> {
         for &index in &self.counters[transition] {
             let amount = net.firing_reward_in(index, transition, tokens);
-            books.add(index, amount.map_err(|error| invalid(net.transitions().len() + index, &error))?);
+            statistics.add(index, amount.map_err(|error| invalid(net.transitions().len() + index, &error))?);
         }
+        // Measures are only marked here, and are read once time is about to pass. So they never see a marking
+        // that is left at once.
         for &(place, _) in changes {
             let readers = self.readers[place].iter();
             self.stale.extend(readers.filter(|&&it| !replace(&mut self.gauges[it].is_stale, true)));
@@ -73,7 +76,7 @@ impl Gauges {
         &mut self,
         net: &Net,
         tokens: &[u32],
-        books: &mut Books,
+        statistics: &mut Statistics,
         now: u128,
     ) -> Result<(), Fault> {
         while let Some(index) = self.stale.pop() {
@@ -88,7 +91,7 @@ impl Gauges {
             let value = value.map_err(|error| invalid(net.transitions().len() + index, &error))?;
             gauge.is_stale = false;
             if when == When::LongRun {
-                books.set(index, value, now);
+                statistics.set(index, value, now);
             } else {
                 gauge.area += gauge.value * (now - gauge.since) as f64;
                 (gauge.value, gauge.since) = (value, now);
@@ -99,8 +102,8 @@ impl Gauges {
 
     /// A tally of the one answer that this run gives to a transient measure, which no reset takes away.
     ///
-    /// It is empty before the measure's time, even if the answer is known, since the runs that know early are not
-    /// typical. But a run that ends with the net's stop has all its answers.
+    /// It is empty before the measure's time, even if the answer is known, since the runs that know early are
+    /// not typical. But a run that ends with the net's stop has all its answers.
     pub(super) fn snapshot(&self, index: usize, when: When, now: u128) -> Option<Snapshot> {
         let Gauge { until, value, area, since, .. } = self.gauges[index];
         let (until, tally) = (until?, Tally::new());

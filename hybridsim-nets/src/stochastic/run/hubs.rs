@@ -1,7 +1,8 @@
 //! Keeps a place that very many transitions read from costing a look at each.
 //!
 //! Of a server's thousand clients, few are waiting for it. So such a hub lists only the readers that their
-//! other places would let fire. A reader joins when that becomes so, and leaves when the hub finds that it is not.
+//! other places would let fire. A reader joins when that becomes so, and leaves when the hub finds that it is
+//! not.
 
 use super::marking::{Link, Marking};
 
@@ -49,6 +50,8 @@ impl Hubs {
 
     /// The readers that a change of the hub with this index may concern.
     pub(super) fn concerned(&mut self, marking: &Marking, hub: usize) -> impl Iterator<Item = u32> + use<'_> {
+        // A reader that another place has disabled was taken off the agenda when that place changed, so it
+        // can be dropped here.
         self.lists[hub].retain(|&(transition, word)| {
             self.is_listed[word] = is_ready(marking, transition);
             self.is_listed[word]

@@ -4,16 +4,21 @@ use std::cell::Cell;
 use std::collections::VecDeque;
 
 use super::clocks::NONE;
-use super::marking::{ACCOUNT, EXPONENTIAL, FIXED, MANY, Marking, NODE_HEAD, RANDOM, STORE_HEAD, UNDRAWN};
+use super::marking::{
+    EXPONENTIAL, FIRING_SUMS, FIXED, MANY, Marking, NODE_HEAD, RANDOM, STORE_HEAD, UNDRAWN,
+};
 use crate::stochastic::net::{Net, Rule, Timing};
 
 /// `priorities` are those of the net's immediate transitions, in rising order.
 pub(super) fn lay_out(net: &Net, priorities: &[u32]) -> Marking {
-    let (mut readers, mut plenty) = (vec![Vec::new(); net.places().len()], vec![0; net.places().len()]);
+    let (mut readers, mut saturation) = (vec![Vec::new(); net.places().len()], vec![0; net.places().len()]);
     for (index, rule) in net.transitions().iter().enumerate().filter(|(_, rule)| !rule.depends_on_marking()) {
         for (arcs, times) in [(&rule.inputs, rule.servers), (&rule.inhibitors, 1)] {
             for &(place, count) in arcs {
-                plenty[place] = count.saturating_mul(times).max(plenty[place]);
+                // An input makes no further difference once it can keep every server busy, and an inhibitor
+                // none once it is reached.
+                saturation[place] = count.saturating_mul(times).max(saturation[place]);
+                // A transition can have both an input and an inhibitor on one place, and is listed only once.
                 if readers[place].last() != Some(&index) {
                     readers[place].push(index);
                 }
@@ -27,7 +32,7 @@ pub(super) fn lay_out(net: &Net, priorities: &[u32]) -> Marking {
     };
     for (index, place) in net.places().iter().enumerate() {
         let head: [u32; STORE_HEAD] =
-            [place.tokens, plenty[index], index as u32, readers[index].len() as u32];
+            [place.tokens, saturation[index], index as u32, readers[index].len() as u32];
         write(
             places[index],
             &mut head.into_iter().chain(readers[index].iter().map(|&reader| transitions[reader])),
@@ -56,7 +61,8 @@ fn head(rule: &Rule, index: u32, priorities: &[u32]) -> [u32; NODE_HEAD] {
     [0, NONE, line, servers, index, low, high, inputs, inhibitors, changes]
 }
 
-/// A transition that depends on the marking has no links and no servers here, so only its dependents enable it.
+/// A transition that depends on the marking has no links and no servers here, so only its dependents enable
+/// it.
 fn ends(rule: &Rule) -> [usize; 3] {
     if rule.depends_on_marking() {
         return [0; 3];
@@ -83,7 +89,7 @@ impl Ids {
                 let rule = &rules[index];
                 rule.inputs.iter().for_each(|&(place, _)| ids.place(place, readers));
                 ids.transitions[index] = ids.end as u32;
-                ids.end += NODE_HEAD + ends(rule)[2] + ACCOUNT;
+                ids.end += NODE_HEAD + ends(rule)[2] + FIRING_SUMS;
                 for &(place, _) in rule.changes.iter().filter(|(place, _)| readers[*place].len() <= MANY) {
                     ids.place(place, readers);
                     queue
@@ -91,6 +97,7 @@ impl Ids {
                 }
             }
         }
+        // A place that the search has not reached still needs its record.
         (0..readers.len()).for_each(|place| ids.place(place, readers));
         ids
     }

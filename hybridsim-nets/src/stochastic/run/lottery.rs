@@ -2,7 +2,8 @@
 //!
 //! This is composition and rejection (Slepoy, Thompson and Plimpton, 2008). Members whose weights have the
 //! same binary exponent share a group. A ticket picks a group, then a seat in it, and wins with the ratio of
-//! that member's weight to the group's greatest, which is over a half. No sum is carried along, so none drifts.
+//! that member's weight to the group's greatest, which is over a half. No sum is carried along, so none
+//! drifts.
 
 use hybridsim_core::rng;
 use rand::Rng;
@@ -61,6 +62,7 @@ impl Lottery {
     /// Gives the member's seat, which [`remove`](Self::remove) needs.
     #[inline(always)]
     pub(super) fn insert(&mut self, id: u32, weight: f64) -> u32 {
+        // These are the first 31 bits of the fraction, below the leading one that a float leaves out.
         let digits = (weight.to_bits() >> 21) as u32 | 1 << 31;
         let mut at = usize::from(self.index[exponent(weight) - self.least]);
         if self.groups.get(at).is_none_or(|group| digits > group.most) {
@@ -116,11 +118,14 @@ impl Lottery {
     pub(super) fn candidate(&self, mass: f64, [first, second]: Ticket) -> Option<(u32, bool)> {
         let point = (first >> 11) as i64 as f64 * (mass / (1_u64 << 53) as f64);
         let (mut at, mut below) = (0, 0.0);
+        // Groups are few, and counting has no branch that random tickets would make the processor mispredict.
         for mass in &self.masses {
             below += mass;
             at += usize::from(below <= point);
         }
         let group = self.groups.get(at)?;
+        // One multiplication gives both numbers: its high word is the seat, and the bits below are a uniform
+        // height.
         let spot = u128::from(second) * u128::from(group.seats);
         let member = group.members.get((spot >> 64) as usize)?;
         let height = (u64::from((spot >> 32) as u32) * u64::from(group.most)) >> 32;

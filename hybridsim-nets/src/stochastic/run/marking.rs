@@ -5,7 +5,7 @@
 //!
 //! | Record | Words |
 //! |---|---|
-//! | Transition | its head (see [`Marking::node`]); its inputs, inhibitors and changes as links; its account |
+//! | Transition | its head (see [`Marking::node`]); its inputs, inhibitors and changes as links; the count and the summed times of its firings |
 //! | Place | its head (see [`Marking::store`]); the ids of its readers |
 
 use std::cell::Cell;
@@ -26,7 +26,7 @@ pub(super) const MANY: usize = 16;
 /// Lengths in words.
 pub(super) const NODE_HEAD: usize = 10;
 pub(super) const STORE_HEAD: usize = 4;
-pub(super) const ACCOUNT: usize = 6;
+pub(super) const FIRING_SUMS: usize = 6;
 
 pub(super) type Word = Cell<u32>;
 /// A place's id, and a count of tokens. In a change, the count is signed.
@@ -45,7 +45,7 @@ pub(super) struct Node<'a> {
     pub(super) id: u32,
     /// Its position in the net.
     pub(super) index: u32,
-    /// Where it waits while it is enabled.
+    /// Where it waits while it is enabled: a level of priority, `EXPONENTIAL`, `FIXED` or `RANDOM`.
     pub(super) line: u32,
     /// Its seat in a lottery, or its newest clock.
     pub(super) seat: &'a Word,
@@ -63,7 +63,7 @@ pub(super) struct Node<'a> {
 pub(super) struct Store<'a> {
     pub(super) tokens: &'a Word,
     /// From this many tokens on, more make no difference to any reader.
-    plenty: u32,
+    saturation: u32,
     /// Its position in the net.
     pub(super) index: usize,
     /// The transitions whose enabling depends on it.
@@ -86,10 +86,10 @@ impl Marking {
 
     #[inline(always)]
     pub(super) fn store(&self, id: u32) -> Store<'_> {
-        let ([tokens, plenty, index, readers], rest) = self.record::<STORE_HEAD>(id);
+        let ([tokens, saturation, index, readers], rest) = self.record::<STORE_HEAD>(id);
         Store {
             tokens,
-            plenty: plenty.get(),
+            saturation: saturation.get(),
             index: index.get() as usize,
             readers: &rest[..readers.get() as usize],
         }
@@ -111,6 +111,7 @@ impl Marking {
         let mut degree = node.servers;
         for [place, count] in node.inputs() {
             let tokens = self.tokens(place.get());
+            // Most arcs carry one token, which needs no division.
             degree = degree.min(if count.get() <= 1 { tokens } else { tokens / count.get() });
         }
         for [place, count] in node.inhibitors() {
@@ -123,6 +124,7 @@ impl Marking {
     #[inline(always)]
     pub(super) fn apply(&self, changes: &[Link]) -> Result<(), Store<'_>> {
         for [place, count] in changes {
+            // A change is stored in two's complement, so a wrapping addition also subtracts.
             let tokens = self.tokens(place.get()).wrapping_add(count.get());
             self.words[place.get() as usize].set(tokens);
             if tokens > TOKENS {
@@ -160,17 +162,17 @@ impl<'a> Node<'a> {
         self.weight[1].set((weight.to_bits() >> 32) as u32);
     }
 
-    /// The number of its firings and the sum of their times, for the books.
+    /// The number of its firings and the sum of their times, from which the statistics follow.
     #[inline(always)]
-    pub(super) fn account(self) -> (u64, u128) {
-        let (fired, moments) = self.rest[self.ends[2]..][..ACCOUNT].split_at(2);
+    pub(super) fn firing_sums(self) -> (u64, u128) {
+        let (fired, moments) = self.rest[self.ends[2]..][..FIRING_SUMS].split_at(2);
         let join = |words: &[Word]| words.iter().rfold(0, |high, word| high << 32 | u128::from(word.get()));
         (join(fired) as u64, join(moments))
     }
 
     #[inline(always)]
-    pub(super) fn set_account(self, count: u64, sum: u128) {
-        let (fired, moments) = self.rest[self.ends[2]..][..ACCOUNT].split_at(2);
+    pub(super) fn set_firing_sums(self, count: u64, sum: u128) {
+        let (fired, moments) = self.rest[self.ends[2]..][..FIRING_SUMS].split_at(2);
         for (words, value) in [(fired, u128::from(count)), (moments, sum)] {
             words.iter().enumerate().for_each(|(at, word)| word.set((value >> (32 * at)) as u32));
         }
@@ -185,7 +187,8 @@ impl Store<'_> {
 
     /// Whether a change that has just been applied can concern a reader.
     #[inline(always)]
-    pub(super) fn is_felt(self, change: u32) -> bool {
-        self.tokens.get() - ((change as i32).max(0) as u32) < self.plenty
+    pub(super) fn matters(self, change: u32) -> bool {
+        // This is the lesser of the counts before and after the change.
+        self.tokens.get() - ((change as i32).max(0) as u32) < self.saturation
     }
 }

@@ -27,6 +27,7 @@ impl Queue {
     #[inline]
     pub(super) fn push(&mut self, key: u128) {
         self.len += 1;
+        // The floors fall from the first pile to the last, so a binary search finds the key's pile.
         if self.floors.last().is_some_and(|&floor| key >= floor) {
             return self.piles[self.floors.partition_point(|&floor| floor > key)].push(key);
         }
@@ -37,14 +38,14 @@ impl Queue {
         }
     }
 
-    /// The least key. `foresee` is shown the keys that are to come next, when those change.
+    /// The least key. `read_ahead` is shown the keys that are to come next, when those change.
     #[inline]
-    pub(super) fn peek(&mut self, mut foresee: impl FnMut(&[Reverse<u128>])) -> Option<u128> {
+    pub(super) fn peek(&mut self, mut read_ahead: impl FnMut(&[Reverse<u128>])) -> Option<u128> {
         while self.near.is_empty() {
             let keys = self.piles.pop()?;
             self.floors.pop();
             self.bring_near(keys);
-            foresee(self.near.as_slice());
+            read_ahead(self.near.as_slice());
         }
         self.near.peek().map(|&Reverse(key)| key)
     }
@@ -60,6 +61,7 @@ impl Queue {
     fn bring_near(&mut self, mut keys: Vec<u128>) {
         while keys.len() > BATCH {
             let middle = keys.len() / 2;
+            // The keys are distinct, so the median is a floor that every nearer key lies strictly below.
             self.floors.push(*keys.select_nth_unstable(middle).1);
             self.piles.push(keys.split_off(middle));
         }

@@ -36,22 +36,25 @@ struct Shared {
 
 impl Net {
     /// Starts the net in the current simulation, whose statistics get `<place>.tokens` and
-    /// `<transition>.throughput`. If the net stops, the tally `time_to_deadlock` gets the seconds since this call.
+    /// `<transition>.throughput`. If the net stops, the tally `time_to_deadlock` gets the seconds since this
+    /// call.
     ///
-    /// Its [measures](crate::stochastic::Measure) are there too. One at, by or over a time is a tally, which has one
-    /// value once the run has reached that time or has ended with the net's stop.
+    /// Its [measures](crate::stochastic::Measure) are there too. One at, by or over a time is a tally, which
+    /// has one value once the run has reached that time or has ended with the net's stop.
     ///
-    /// The metrics obey resets of the statistics. A single run gives them intervals once it has had eight firings for each
-    /// transition. A timeline shows every place's tokens, and a mark for each firing.
+    /// The metrics obey resets of the statistics. A single run gives them intervals once it has had eight
+    /// firings for each transition. A timeline shows every place's tokens, and a mark for each firing.
     ///
-    /// Run a net that stops with `Simulation::run`. A horizon would add the time after the stop to the other means, and would
-    /// cut off the longest runs. A study in which some runs do not stop says how many, and gives no mean.
+    /// Run a net that stops with `Simulation::run`. A horizon would add the time after the stop to the other
+    /// means, and would cut off the longest runs. A study in which some runs do not stop says how many, and
+    /// gives no mean.
     ///
     /// # Panics
     /// If there is no simulation.
     pub fn start(&self) -> Running {
         let engine = RefCell::new(Engine::new(self));
         let shared = Rc::new(Shared { engine, stopped: Cell::new(false), failure: OnceCell::new() });
+        // The net keeps its own sums, and makes statistics of them only when a report asks.
         let keeper = shared.clone();
         publish_snapshots(move || keeper.engine.borrow_mut().snapshots());
         // One name for all nets, so that the random stream does not depend on a file's name.
@@ -65,6 +68,8 @@ async fn drive(shared: Rc<Shared>) {
     let begun = shared.engine.borrow_mut().begin();
     begun.unwrap_or_else(|fault| shared.fail(*fault));
     loop {
+        // The borrow ends with this statement, since both `fail` and a report during the sleep borrow the
+        // engine again.
         let next = shared.engine.borrow_mut().advance();
         let Some(wait) = next.unwrap_or_else(|fault| shared.fail(*fault)) else { break };
         sleep(u64::try_from(wait).map_or_else(|_| ages(wait), Duration::from_nanos)).await;

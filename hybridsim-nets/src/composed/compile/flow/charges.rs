@@ -11,6 +11,7 @@ impl Flow<'_> {
         let (this, stated, name) =
             (&plan.nodes[node as usize], &facts.stated[node as usize], plan.name(node));
         let mut child = Probe { ends, lent: false, ..token };
+        // Errors name the transition that made the message, since that is where the user can mend it.
         if ends != token.ends && this.form != Form::Server {
             child.sent_by = node;
         }
@@ -26,6 +27,7 @@ impl Flow<'_> {
         if child.unit != token.unit {
             child.costed_by = node;
         }
+        // A link to a message's end continues with that object's own link, so this loop runs at most twice.
         let mut link = if let Resource::Link(link) = this.resource { Some(link) } else { None };
         while let Some(number) = link.take() {
             child = self.convert(node, child, &facts.stages[number as usize])?;
@@ -64,6 +66,8 @@ impl Flow<'_> {
     fn route(&mut self, node: u32, message: Probe) -> Result<(), FileError> {
         let hop = match message.ends {
             (NONE, _) | (_, NONE) => return Err(self.no_ends(node, message)),
+            // The run will check that the route exists. The unit can still be checked here, against every
+            // route.
             (UNKNOWN, _) | (_, UNKNOWN) => Some(At::AnyRoute),
             (source, destination) => self.plan.route(source, destination).map(|hop| hop.map(At::Firing)).map_err(|why| {
                 let sender = self.plan.name(message.sent_by);

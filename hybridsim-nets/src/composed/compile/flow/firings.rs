@@ -11,12 +11,15 @@ impl Flow<'_> {
         let plan = self.plan;
         for (node, label) in (0..).zip(&plan.labels) {
             let marked = label.from.first().is_some_and(|arc| plan.places[arc.0 as usize].tokens > 0);
-            let begins = match label.door {
+            let begins = match label.inlet {
                 Some(_) => plan.instance_of(node).is_some_and(|instance| instance.load.is_some()),
                 None => plan.nodes[node as usize].form != Form::Server && (marked || label.from.is_empty()),
             };
             let brought = plan.instance_of(node).and_then(|instance| instance.load.as_ref()?.cost_unit());
             let unit = brought.map_or(Ok(0), |unit| self.number(node, unit.clone()))?;
+            // Every transition is tried, so unused parts are checked too. Only a token that really starts
+            // here is known to have no ends. Claiming that of the others would report faults that cannot
+            // happen.
             let end = if begins { NONE } else { UNKNOWN };
             self.push(
                 At::Firing(node),
@@ -92,6 +95,8 @@ impl Flow<'_> {
         match this.form {
             Form::Hop if !this.exit => self.push(At::Firing(node + 1), probe),
             Form::Server => {
+                // Clients and replies are found in either order, so each new reply is paired with all the
+                // clients so far, and `call` does the reverse.
                 let calls = self.calls.entry(node).or_default();
                 if !calls
                     .replies
@@ -125,6 +130,8 @@ impl Flow<'_> {
             None => unreachable!("a client has a peer"),
         };
         for server in servers {
+            // If several instances give this reference, this client may never get this server, so no route is
+            // demanded.
             let far = if certain { plan.own_end(server, (NONE, NONE)) } else { UNKNOWN };
             let ends = (plan.own_end(client, probe.ends), far);
             self.charge(client, probe, ends)?;
@@ -139,6 +146,7 @@ impl Flow<'_> {
     /// Every server of a reference for its first client, and samples for the others. Of two platforms
     /// in a class, at least one is not the client's own.
     fn candidates(&mut self, reference: usize) -> Vec<u32> {
+        // Routes depend only on classes, so samples avoid pairing every client with every server.
         if let Some(samples) = self.samples.get(&reference) {
             return samples.clone();
         }

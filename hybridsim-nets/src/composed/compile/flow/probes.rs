@@ -69,7 +69,7 @@ pub(in crate::composed::compile) struct Flow<'a> {
 impl<'a> Flow<'a> {
     pub fn new(plan: &'a Plan, facts: &'a Facts) -> Flow<'a> {
         let mut carriers = vec![Vec::new(); plan.places.len()];
-        for (node, label) in (0..).zip(&plan.labels).filter(|(_, label)| label.door.is_none()) {
+        for (node, label) in (0..).zip(&plan.labels).filter(|(_, label)| label.inlet.is_none()) {
             label.from.first().into_iter().for_each(|arc| carriers[arc.0 as usize].push(node));
         }
         let (seen, work, calls, samples, uses) = Default::default();
@@ -77,9 +77,13 @@ impl<'a> Flow<'a> {
     }
 
     pub(super) fn push(&mut self, at: At, mut probe: Probe) {
+        // The pairs of ends can grow with the square of the model. Forgetting them bounds the work, and units
+        // are still checked.
         if self.seen.len() > MOST_MESSAGES + 2 * (self.plan.nodes.len() + self.plan.places.len()) {
             probe.ends = (UNKNOWN, UNKNOWN);
         }
+        // The transitions that a probe names serve only for messages, so they are not part of its identity.
+        // That keeps the number of visits small.
         if self.seen.insert((at, probe.unit, probe.ends, probe.lent)) {
             self.work.push((at, probe));
         }
@@ -134,6 +138,8 @@ impl<'a> Flow<'a> {
     pub(super) fn number(&mut self, node: u32, unit: Unit) -> Result<usize, FileError> {
         match self.units.iter().position(|known| *known == unit) {
             Some(number) => Ok(number),
+            // A loop that scales its cost by a unit would make new units for ever, and the search would not
+            // end.
             None if self.units.len() > UNITS => Err(self.facts.stated[node as usize]
                 .origin
                 .error(format!("a model's costs have at most {UNITS} different units"))),

@@ -89,6 +89,7 @@ fn timing(node: Element<'_>, seconds: f64, notes: &mut Notes) -> Result<Option<P
             return Ok(Some(Pace::Exponential { rate: node.constant(rate / seconds), servers }));
         }
         ([[], &[rate], []], []) => laws::fixed(seconds / rate),
+        // The rate is that of the whole delay, so each stage is that many times faster.
         ([[], [], &[rate, stages]], []) => laws::erlang(stages * rate / seconds, stages),
         _ => None,
     };

@@ -41,6 +41,8 @@ pub(super) fn apply(
                 net.notes.skip("transition", node.title(), "an annotation's timing", "its labels give one");
             }
             (Some(pace), _) => (transition.pace, *timed) = (pace, true),
+            // PNML's default of rate 1 would add delays that this tool's own reading of the file does not
+            // have.
             (None, Some(tool)) if !*timed => {
                 let one = node.constant(1.0);
                 (transition.pace, *timed) = (Pace::Immediate { weight: one.clone(), priority: one }, true);

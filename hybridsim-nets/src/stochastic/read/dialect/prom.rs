@@ -85,6 +85,8 @@ pub(super) fn read(
         any = true;
         let kind = kind.to_uppercase();
         let delay = delay(node, place, &kind, is_prom, notes)?;
+        // A delay of zero is a choice like any other immediate transition, so it keeps its weight and
+        // priority.
         if kind == "IMMEDIATE" || delay.constant() == Some(0.0) {
             let (weight, priority) =
                 (node.constant(weight.unwrap_or(1.0)), node.constant(priority.unwrap_or(1.0)));
@@ -154,6 +156,7 @@ fn delay(
         ("UNIFORM", &[least, most]) if is_prom => laws::uniform(least, most),
         ("UNIFORM", &[least, width]) => laws::uniform(least, least + width),
         ("NORMAL", &[mean, deviation]) => laws::normal(vec![mean], deviation),
+        // For these two families, the number of parameters tells the tools apart.
         ("LOGNORMAL", &[mu, sigma]) => laws::lognormal(mu, sigma, 0.0),
         ("LOGNORMAL", &[sigma, shift, median]) => laws::lognormal(libm::log(median), sigma, shift),
         ("GAMMA", &[shape, scale]) => laws::gamma(shape, scale, 0.0),

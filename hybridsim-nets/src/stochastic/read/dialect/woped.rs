@@ -99,6 +99,7 @@ pub(super) fn read(
 ) -> Result<(), FileError> {
     let times = nodes.iter().map(|&node| seconds(node)).collect::<Result<Vec<_>, _>>()?;
     let (chances, has_times) = (chances(nodes, arcs, net)?, times.iter().any(|&time| time > 0.0));
+    // The file has nothing of WoPeD's timing, so the defaults of plain PNML stay.
     if !has_times && chances.iter().all(|&chance| chance == 1.0) {
         return Ok(());
     }
@@ -144,6 +145,7 @@ fn choose_first(at: usize, choice: Pace, node: Element<'_>, names: &mut HashSet<
     let (task, one) = (&mut net.transitions[at], node.constant(1.0));
     let [name, busy] = ["start", "busy"].map(|end| {
         let mut name = format!("{}.{end}", task.name);
+        // The file may already have a node of this name.
         while !names.insert(name.clone()) {
             name.push('_');
         }

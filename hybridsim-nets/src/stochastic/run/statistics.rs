@@ -1,4 +1,4 @@
-//! The statistics of every place and transition, at the price of two additions a firing.
+//! The statistics of every place and transition, which cost only two additions for each firing.
 //!
 //! The integral of a place's tokens up to a time is its present tokens times that time, less each change
 //! times the time at which it happened. So it is enough to sum the times of each transition's firings. In
@@ -15,7 +15,7 @@ const LARGE: usize = 20_000;
 /// Closing a batch looks at the whole net, so the first lasts for this many firings for each transition.
 const FIRST_BATCH: u64 = 4;
 
-pub(super) struct Books {
+pub(super) struct Statistics {
     period: Period,
     /// Nanoseconds at which the period began, or the net if that was later.
     start: u128,
@@ -46,10 +46,10 @@ impl Integral {
     }
 }
 
-impl Books {
-    pub(super) fn open(start: u128, firings: u64, marking: &Marking, rewards: usize) -> Books {
-        marking.nodes().for_each(|node| node.set_account(0, 0));
-        Books {
+impl Statistics {
+    pub(super) fn open(start: u128, firings: u64, marking: &Marking, rewards: usize) -> Statistics {
+        marking.nodes().for_each(|node| node.set_firing_sums(0, 0));
+        Statistics {
             period: period(),
             start,
             next: 0,
@@ -64,6 +64,7 @@ impl Books {
     /// Comes before the firings of an instant.
     #[inline(always)]
     pub(super) fn turn_to(&mut self, now: u128, firings: u64, marking: &Marking) {
+        // A reset of the statistics does not call the net, so the net notices the new period here.
         if now >= self.next || period() != self.period {
             self.turn_slowly(now, firings, marking);
         }
@@ -72,14 +73,16 @@ impl Books {
     /// Counts a firing.
     #[inline(always)]
     pub(super) fn enter(&self, node: Node<'_>, now: u128) {
-        let (fired, moments) = node.account();
-        node.set_account(fired + 1, moments.wrapping_add(now - self.start));
+        let (fired, moments) = node.firing_sums();
+        node.set_firing_sums(fired + 1, moments.wrapping_add(now - self.start));
     }
 
     /// Counts the changes of a firing whose record has no links.
     pub(super) fn enter_changes(&mut self, changes: &[(usize, i32)], places: usize, now: u128) {
         self.unlinked.resize(places, 0);
         for &(place, change) in changes {
+            // A negative change becomes its two's complement, and wrapping arithmetic then gives the right
+            // signed sum.
             let moment = (now - self.start).wrapping_mul(i128::from(change) as u128);
             self.unlinked[place] = self.unlinked[place].wrapping_add(moment);
         }
@@ -101,6 +104,8 @@ impl Books {
     #[inline(never)]
     fn turn_slowly(&mut self, now: u128, firings: u64, marking: &Marking) {
         self.catch_up(now, firings, marking);
+        // A net's time scale is not known beforehand, so the first batch is ended by a count of firings and
+        // sets the length of the rest.
         if self.length == 0 && firings >= self.enough && now > self.start {
             (self.length, self.next) = (now - self.start, now);
             self.catch_up(now, firings, marking);
@@ -111,14 +116,15 @@ impl Books {
     fn catch_up(&mut self, now: u128, firings: u64, marking: &Marking) {
         if period() != self.period {
             let rewards = self.rewards.iter().map(|it| Integral { value: it.value, ..Integral::default() });
-            *self = Books {
+            *self = Statistics {
                 rewards: rewards.collect(),
-                ..Books::open(period().start().as_nanos(), firings, marking, 0)
+                ..Statistics::open(period().start().as_nanos(), firings, marking, 0)
             };
         }
         let most = if marking.places.len() + marking.transitions.len() > LARGE { 16 } else { 64 };
         while self.length != 0 && self.next <= now {
             self.rows.push(self.totals(marking, self.next - self.start));
+            // The rows are running totals, so dropping every other row joins the batches in pairs.
             if self.rows.len() == most {
                 self.rows = std::mem::take(&mut self.rows).into_iter().skip(1).step_by(2).collect();
                 self.length *= 2;
@@ -152,14 +158,15 @@ impl Books {
             .collect()
     }
 
-    /// Token-seconds of each place, firings of each transition and the total of each reward, over the `elapsed` nanoseconds.
+    /// Token-seconds of each place, firings of each transition and the total of each reward, over the
+    /// `elapsed` nanoseconds.
     fn totals(&self, marking: &Marking, elapsed: u128) -> Vec<f64> {
         let mut areas =
             Vec::from_iter(marking.places.iter().map(|&place| u128::from(marking.tokens(place)) * elapsed));
         areas.iter_mut().zip(&self.unlinked).for_each(|(area, moments)| *area = area.wrapping_sub(*moments));
         let mut totals = vec![0.0; areas.len()];
         for node in marking.nodes() {
-            let (fired, moments) = node.account();
+            let (fired, moments) = node.firing_sums();
             totals.push(fired as f64);
             for [place, change] in node.changes() {
                 let area = &mut areas[marking.store(place.get()).index];

@@ -1,6 +1,6 @@
 //! Shows firings in timelines, as spans in one lane for each instance.
 //!
-//! Firings are no entities, so each lane is an entity that only opens and closes spans. Those exist only
+//! Firings are not entities, so each lane is an entity that only opens and closes spans. Those exist only
 //! while the run is observed, and touch nothing that the net reads.
 
 use std::collections::HashMap;
@@ -19,16 +19,16 @@ type Lane = Watch<Vec<(u64, String)>>;
 
 /// The maps are only looked up, never iterated.
 #[derive(Default)]
-pub(super) struct Narrator {
+pub(super) struct Tracer {
     pub on: bool,
     lanes: HashMap<u32, Lane>,
     open: HashMap<u32, (u64, Lane)>,
 }
 
-impl Narrator {
+impl Tracer {
     #[cold]
     pub fn open(&mut self, plan: &Plan, node: u32, id: u32) {
-        // A component's entities speak for themselves.
+        // A component's jobs are entities, which the timeline already shows.
         if plan.component_at(node).is_some() {
             return;
         }
@@ -38,27 +38,29 @@ impl Narrator {
             .or_insert_with(|| {
                 let name = plan.instance_of(node).map_or("routes", |instance| &instance.name);
                 let lane = Lane::new(Vec::new());
-                let teller = tell(lane.clone()).named(format!("net {name}"));
-                schedule(0.0, move || drop(spawn(teller)));
+                let opener = open_spans(lane.clone()).named(format!("net {name}"));
+                // A closure spawns it, so it inherits nothing from whichever entity is moving the token.
+                schedule(0.0, move || drop(spawn(opener)));
                 lane
             });
         let span = NEXT_SPAN.fetch_add(1, Ordering::Relaxed);
-        lane.update(|news| news.push((span, plan.name(node).to_owned())));
+        lane.update(|to_open| to_open.push((span, plan.name(node).to_owned())));
         self.open.insert(id, (span, lane.clone()));
     }
 
     #[cold]
     pub fn close(&mut self, id: u32) {
         if let Some((span, lane)) = self.open.remove(&id) {
-            lane.update(|news| news.retain(|unopened| unopened.0 != span));
+            // A firing can end before its lane has run. Its span must then not be opened afterwards.
+            lane.update(|to_open| to_open.retain(|unopened| unopened.0 != span));
             close_span(span);
         }
     }
 }
 
-async fn tell(lane: Lane) {
+async fn open_spans(lane: Lane) {
     loop {
-        lane.wait_until(|news| !news.is_empty()).await;
+        lane.wait_until(|to_open| !to_open.is_empty()).await;
         for (span, name) in lane.update(std::mem::take) {
             open_span(span, &Note::new(&name, "INFO"));
         }

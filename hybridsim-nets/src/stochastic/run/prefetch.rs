@@ -9,7 +9,7 @@ use std::hint::black_box;
 use hybridsim_core::draw;
 
 use super::lottery::{Lottery, Ticket, ticket};
-use super::marking::{ACCOUNT, Marking, NODE_HEAD, STORE_HEAD};
+use super::marking::{FIRING_SUMS, Marking, NODE_HEAD, STORE_HEAD};
 use crate::stochastic::net::{Net, Timing};
 
 /// Transitions beyond which reading ahead pays.
@@ -17,7 +17,7 @@ const LARGE: usize = 8192;
 /// Firings that are read ahead together, and delays that are drawn together.
 const BATCH: usize = 64;
 
-pub(super) struct Foresight {
+pub(super) struct Prefetch {
     is_large: bool,
     /// Tickets for the exponential lottery that have been drawn early.
     tickets: Vec<Ticket>,
@@ -25,15 +25,17 @@ pub(super) struct Foresight {
     undrawn: Vec<u32>,
 }
 
-impl Foresight {
-    pub(super) fn new(marking: &Marking) -> Foresight {
-        Foresight { is_large: marking.transitions.len() > LARGE, tickets: Vec::new(), undrawn: Vec::new() }
+impl Prefetch {
+    pub(super) fn new(marking: &Marking) -> Prefetch {
+        Prefetch { is_large: marking.transitions.len() > LARGE, tickets: Vec::new(), undrawn: Vec::new() }
     }
 
     /// The next ticket for `lottery`.
     #[inline(always)]
     pub(super) fn ticket(&mut self, lottery: &Lottery, marking: &Marking) -> Ticket {
         match self.tickets.pop() {
+            // A ticket is only random bits, and it is judged against the lottery as it stands when it is
+            // used. So drawing it early changes no probability.
             Some(early) => early,
             None if self.is_large && lottery.len() > 4 * BATCH => self.draw_early(lottery, marking),
             None => ticket(),
@@ -54,6 +56,7 @@ impl Foresight {
     /// Reads most of what the firing of these transitions will read. A number that is no id does no harm.
     #[inline(never)]
     pub(super) fn expect(&self, marking: &Marking, mut transitions: impl ExactSizeIterator<Item = u32>) {
+        // These reads only load the cache, so an index out of range gives zero instead of a panic.
         let word = |at: usize| marking.words.get(at).map_or(0, |word| word.get() as usize);
         while self.is_large && transitions.len() > 0 {
             // Each chain forks to the first and the last place that its transition changes.
@@ -66,7 +69,7 @@ impl Foresight {
                 *chain = [links + word(links - 2), links + word(links - 1) - 2];
             }
             for chain in chains.iter_mut() {
-                read ^= word(chain[1] + 1 + ACCOUNT);
+                read ^= word(chain[1] + 1 + FIRING_SUMS);
                 *chain = [word(chain[0]), word(chain[1])];
             }
             for place in chains.as_flattened_mut() {

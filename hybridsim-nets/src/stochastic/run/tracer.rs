@@ -6,18 +6,20 @@ use hybridsim_core::stats::Level;
 use super::marking::Marking;
 use crate::stochastic::net::Net;
 
-pub(super) struct Narrator(Vec<Level>);
+pub(super) struct Tracer(Vec<Level>);
 
-impl Narrator {
+impl Tracer {
     #[cold]
-    pub(super) fn new(net: &Net, marking: &Marking) -> Narrator {
+    pub(super) fn new(net: &Net, marking: &Marking) -> Tracer {
         let levels = net.places().iter().zip(&marking.places).map(|(place, &id)| {
+            // The level is labelled but not registered, so the timeline shows it and the report does not
+            // count the place twice.
             let level = Level::new();
             level.label(format!("{}.tokens", place.name));
             level.set(f64::from(marking.tokens(id)));
             level
         });
-        Narrator(levels.collect())
+        Tracer(levels.collect())
     }
 
     /// `varied` has the changes of the firing, in a net where they may depend on the marking.
