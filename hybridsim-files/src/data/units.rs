@@ -4,25 +4,45 @@ use std::time::Duration;
 
 use super::scale::Settled;
 
-/// Nanoseconds, the name for people, and the spellings.
-const UNITS: [(u64, &str, &[&str]); 8] = [
-    (1, "nanoseconds", &["ns", "nsec", "nsecs", "nano", "nanos", "nanosec", "nanosecs", "nanosecond"]),
+/// Each unit of time: its nanoseconds, its name for people, its symbols, and its other spellings.
+///
+/// Data files take every spelling. Model files take only the symbols, since a word such as `d` or `week` may name
+/// one of a model's own parameters or units.
+const UNITS: [(u64, &str, &[&str], &[&str]); 8] = [
+    (1, "nanoseconds", &["ns"], &["nsec", "nsecs", "nano", "nanos", "nanosec", "nanosecs", "nanosecond"]),
     (
         1_000,
         "microseconds",
-        &["us", "µs", "μs", "usec", "usecs", "micro", "micros", "microsec", "microsecs", "microsecond"],
+        // The micro sign and the Greek letter look alike.
+        &["us", "\u{b5}s", "\u{3bc}s"],
+        &["usec", "usecs", "micro", "micros", "microsec", "microsecs", "microsecond"],
     ),
     (
         1_000_000,
         "milliseconds",
-        &["ms", "msec", "msecs", "milli", "millis", "millisec", "millisecs", "millisecond"],
+        &["ms"],
+        &["msec", "msecs", "milli", "millis", "millisec", "millisecs", "millisecond"],
     ),
-    (1_000_000_000, "seconds", &["s", "sec", "secs", "second"]),
-    (60_000_000_000, "minutes", &["min", "mins", "minute"]),
-    (3_600_000_000_000, "hours", &["h", "hr", "hrs", "hour"]),
-    (86_400_000_000_000, "days", &["d", "day"]),
-    (604_800_000_000_000, "weeks", &["wk", "wks", "week"]),
+    (1_000_000_000, "seconds", &["s"], &["sec", "secs", "second"]),
+    (60_000_000_000, "minutes", &["min"], &["mins", "minute"]),
+    (3_600_000_000_000, "hours", &["h"], &["hr", "hrs", "hour"]),
+    (86_400_000_000_000, "days", &["day"], &["d"]),
+    (604_800_000_000_000, "weeks", &[], &["wk", "wks", "week"]),
 ];
+
+/// The first unit that has a spelling which `matches`.
+fn find(matches: impl Fn(&str) -> bool) -> Option<Duration> {
+    let unit = UNITS.iter().find(|(_, name, symbols, others)| {
+        matches(name) || symbols.iter().chain(*others).any(|spelling| matches(spelling))
+    });
+    unit.map(|unit| Duration::from_nanos(unit.0))
+}
+
+/// The seconds in the unit that a model file writes as `symbol`.
+#[cfg(feature = "models")]
+pub(crate) fn seconds_in(symbol: &str) -> Option<f64> {
+    UNITS.iter().find(|unit| unit.2.contains(&symbol)).map(|unit| unit.0 as f64 / 1e9)
+}
 
 /// The words of a name such as `arrivalTime_ms`, in lower case.
 pub(super) fn words(name: &str) -> Vec<String> {
@@ -39,8 +59,7 @@ pub(super) fn words(name: &str) -> Vec<String> {
 
 /// The unit that `word` spells.
 pub fn spelt(word: &str) -> Option<Duration> {
-    let unit = UNITS.iter().find(|(_, name, spellings)| *name == word || spellings.contains(&word))?;
-    Some(Duration::from_nanos(unit.0))
+    find(|spelling| spelling == word)
 }
 
 /// The unit that a column's name gives. In `minute_of_day` and `calls_per_hour` the last word is not it.
@@ -54,12 +73,7 @@ pub(super) fn named(name: &str) -> Option<Duration> {
     // In `time_of_day_ms` it is, after all.
     let tail = all.last().filter(|_| link.is_some_and(|at| at + 2 < all.len() && all[at] != "per"));
     let tail = tail.and_then(|word| spelt(word)).filter(|unit| *unit < Duration::from_hours(24));
-    let glued = || {
-        let ends = |word: &str| word.len() > 3 && last.ends_with(word) && !last.ends_with("admins");
-        let unit =
-            UNITS.iter().find(|(_, name, spellings)| ends(name) || spellings.iter().any(|it| ends(it)))?;
-        Some(Duration::from_nanos(unit.0))
-    };
+    let glued = || find(|word| word.len() > 3 && last.ends_with(word) && !last.ends_with("admins"));
     // A first word counts only where it can mean nothing else: `min_size` and `second_try` have no unit.
     let leading = || spelt(first).filter(|_| first.ends_with('s') && !["s", "us"].contains(&first.as_str()));
     let short = || {

@@ -4,6 +4,8 @@ use std::fmt;
 use std::ops::{Div, Mul};
 use std::sync::Arc;
 
+use crate::data::units::seconds_in;
+
 /// A product of powers of base units: `s`, `B`, `op` and those that a file declares.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Unit(Vec<(Arc<str>, i32)>);
@@ -119,8 +121,8 @@ impl Quantity {
             _ => (name == "op" || declared.iter().any(|unit| unit == name))
                 .then(|| Quantity::new(1.0, Unit::base(name))),
         };
-        let time = TIMES.iter().find(|(known, _)| *known == name);
-        time.map(|&(_, value)| Quantity::new(value, Unit::seconds())).or_else(|| plain(name)).or_else(|| {
+        let time = seconds_in(name).or((name == "year").then_some(YEAR));
+        time.map(|value| Quantity::new(value, Unit::seconds())).or_else(|| plain(name)).or_else(|| {
             PREFIXES.iter().find_map(|&(prefix, factor)| {
                 plain(name.strip_prefix(prefix)?).map(|one| Quantity::new(one.value * factor, one.unit))
             })
@@ -141,18 +143,8 @@ impl fmt::Display for Quantity {
     }
 }
 
-const TIMES: [(&str, f64); 10] = [
-    ("ns", 1e-9),
-    ("us", 1e-6),
-    ("\u{b5}s", 1e-6),
-    ("\u{3bc}s", 1e-6),
-    ("ms", 1e-3),
-    ("s", 1.0),
-    ("min", 60.0),
-    ("h", 3600.0),
-    ("day", 86_400.0),
-    ("year", 365.25 * 86_400.0),
-];
+/// The Julian year. Data files have no such unit, since a column of years more likely holds those of the calendar.
+const YEAR: f64 = 365.25 * 86_400.0;
 
 const PREFIXES: [(&str, f64); 8] = [
     ("k", 1e3),
