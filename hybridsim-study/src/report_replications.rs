@@ -19,7 +19,8 @@ impl Results {
     /// CSV with a header and a row for each replication that is [kept](crate::Study::keep), failed ones too.
     ///
     /// The columns are `point`, `replication`, `seed` and `error`, then the parameters, then the metrics. A mean
-    /// of observations or over time is followed by `NAME [weight]`, by which its runs are pooled.
+    /// of observations or over time is followed by `NAME [weight]`, by which its runs are pooled. So the
+    /// weighted mean of a column is the estimate in the study's table.
     pub fn replications_csv(&self) -> String {
         let points = self.points();
         let parameters = distinct(points.iter().flat_map(|point| point.parameters().iter()).map(|it| it.0));

@@ -2,7 +2,7 @@
 
 use hybridsim_core::stats::Estimate;
 
-use crate::experiment::{DesignPoint, Results};
+use crate::experiment::{DesignPoint, Results, Warning};
 use crate::report::{Document, Section, without_hours};
 
 fn length(point: &DesignPoint, seconds: f64) -> String {
@@ -13,6 +13,9 @@ impl Results {
     /// The estimates, histograms, series, metrics by hour, warnings and failures, to print or [save](Document::save).
     ///
     /// Design points that differ in one parameter make a sweep, and any others stand side by side.
+    ///
+    /// Failures whose messages differ only in times and numbers are taken to have one cause. The document tells
+    /// of each cause once, with how often it struck at each design point and the first case in full.
     pub fn document(&self) -> Document {
         let points = self.points();
         let varied = self.varied();
@@ -68,18 +71,16 @@ impl Results {
                 points.iter().map(|point| (label(point), without_hours(point.report()))),
             ),
         });
-        for point in points {
-            // A design that is invalid fails every replication for one reason, which is said once.
-            if let ([first, others @ ..], 0) = (point.failures(), point.ran())
-                && others.iter().all(|failure| failure.message == first.message)
-            {
-                document =
-                    document.warnings([at(point, format!("every replication failed: {}", first.message))]);
-                continue;
-            }
-            document = document
-                .warnings(point.warnings().iter().map(|warning| at(point, warning.to_string())))
-                .warnings(point.failures().iter().take(5).map(|failure| at(point, failure.to_string())));
+        // A design that has no estimates leaves nothing out of them, and its cause of failure says all.
+        let estimated = || points.iter().filter(|point| point.ran() != 0 || point.failures().is_empty());
+        let failed: usize = estimated().map(|point| point.failures().len()).sum();
+        let of = failed + estimated().map(|point| point.ran() as usize).sum::<usize>();
+        document = document
+            .warnings((failed > 0).then_some(Warning::LeftOut { failed, of }))
+            .warnings(self.causes_of_failure());
+        for point in estimated() {
+            let others = point.warnings().iter().filter(|it| !matches!(it, Warning::LeftOut { .. }));
+            document = document.warnings(others.map(|warning| at(point, warning.to_string())));
             if let Some(hours) = Section::by_hour(at(point, "By hour of the day".to_owned()), point.report())
             {
                 document = document.section(hours);

@@ -85,3 +85,14 @@ fn a_page_plots_the_hours_and_its_json_keeps_their_names() {
     let json: serde_json::Value = serde_json::from_str(&json).unwrap();
     assert_eq!(json["metrics"]["desk.served[hour=2]"]["mean"], 6.0);
 }
+
+#[test]
+fn a_plot_by_hour_spans_the_day_whichever_hours_have_data() {
+    use hybridsim::study::report::{Document, Section};
+    let report = Report::from_iter([9, 10].map(|hour| (format!("wait[hour={hour}]"), Estimate::exact(0.5))));
+    let page = |section| Document::unseeded("Day").section(section).to_html();
+    let ends_with_the_day = |page: String| page.contains(">18</text>") && page.contains(">24</text>");
+    assert!(ends_with_the_day(page(Section::by_hour("Hours", &report).unwrap())));
+    let hours = (0..24).map(|hour| (f64::from(hour), report.clone()));
+    assert!(!ends_with_the_day(page(Section::sweep("Hours of overtime", "hour", hours))));
+}

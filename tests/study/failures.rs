@@ -43,3 +43,48 @@ fn a_result_that_would_spoil_the_estimates_fails_its_replication() {
     let results = returning("fine", 2.0).quiet().run().unwrap();
     assert_eq!(results.points()[0].snapshots().get("taken").unwrap().runs(), 30);
 }
+
+#[test]
+fn a_sweep_tells_of_each_cause_of_failure_once() {
+    let study = Study::new(days(30.0), |sim, parameters| {
+        let load = parameters.get("load");
+        assert!(load < 5.0, "the load is impossible");
+        tally("size").record(load * draw::<f64>(Exp1));
+        for _ in 0..3 {
+            sim.spawn(async move {
+                hold(days(20.0 * rng().random::<f64>().powi(6))).await;
+                let size: f64 = rng().random();
+                assert!(size > 0.05 * load, "a parcel of {size} kg is too light");
+                assert!(rng().random_bool(0.95), "the belt has snapped");
+            });
+        }
+    });
+    let study = study.sweep("load", [1, 2, 3, 8, 9]).terminating().quiet();
+    for study in [study.clone(), study.time_unit(TimeUnit::Hours).starting("2024-03-01")] {
+        let results = study.run().unwrap();
+        let failures = || results.points().iter().flat_map(|point| point.failures());
+        let light = failures().filter(|it| it.message.contains("too light")).count();
+        let document = results.document();
+        for text in [results.to_string(), document.to_string(), document.to_html()] {
+            for cause in ["too light", "has snapped", "load=8; load=9: every replication failed"] {
+                assert_eq!(text.matches(cause).count(), 1, "{cause} in {text}");
+            }
+            assert!(text.contains(&format!("{light} replications failed in the same way")), "{text}");
+        }
+        assert_eq!(document.doubts().iter().filter(|it| it.contains("failed")).count(), 4, "{document}");
+        assert_eq!(results.points()[2].to_string().matches("too light").count(), 1);
+    }
+}
+
+#[test]
+fn many_causes_of_failure_are_counted_and_not_listed() {
+    let study = Study::new(1.0, |_, _| tally("fine").record(1.0)).inspect(|_, trial| match trial.number {
+        number @ ..12 => Err(format!("fault {}", char::from(b'a' + number as u8)).into()),
+        _ => Ok(Report::new()),
+    });
+    let text = study.quiet().run().unwrap().document().to_string();
+    assert!(
+        text.contains("fault e") && !text.contains("fault f") && text.contains("7 more failed"),
+        "{text}"
+    );
+}

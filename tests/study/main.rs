@@ -8,6 +8,7 @@ mod details;
 mod failures;
 mod models;
 mod pooling;
+mod reruns;
 mod saved;
 mod settling;
 mod shards;

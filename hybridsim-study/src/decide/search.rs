@@ -19,6 +19,21 @@ const SPREAD: i64 = 24;
 /// A search for the least or greatest value of a parameter that meets specifications. It supposes that they
 /// are met on one side of a boundary and not on the other.
 ///
+/// The search bisects the range with the study's [`replications`](Study::replications), and doubles them only when
+/// they cannot narrow the bracket. So values near the boundary get the most replications, up to the
+/// [`budget`](Study::budget). Each test takes a share of the risk of error, which makes it stricter than a plain
+/// verdict. A search cannot be saved or run in shards, and its results do not keep single replications.
+///
+/// | Case | Outcome |
+/// |---|---|
+/// | A value is overloaded, deadlocks, strands work or has a failed replication | The value fails. If it is an end of the bracket, a warning says so |
+/// | A limited metric leaves out much unfinished work | The value fails in the same way |
+/// | A limited metric has another [doubt](Doubt), such as a skew | The value is undecided, and gets more replications |
+/// | The far end of the range fails, as when two limits pull opposite ways | Up to 24 values are tried across the range, and the search goes on from the first that meets. A narrower window is missed |
+/// | None of those values meets the specifications | [`Boundary::value`] is `None`, and the verdict is violated |
+/// | The whole range meets them | [`Boundary::failing`] is `None` |
+/// | The budget runs out, as when a whole value lies on the limit | The bracket is wider, and the verdict is undecided |
+///
 /// ```
 /// # use hybridsim_core::{rng, stats::tally};
 /// # use hybridsim_study::{Study, refine::Spec};

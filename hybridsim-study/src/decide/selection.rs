@@ -1,4 +1,4 @@
-//! Choosing the best of a study's designs, by the fully sequential procedure of Kim and Nelson (2001).
+//! Choosing the best of a study's designs, by a fully sequential procedure.
 //!
 //! The first replications give the variance of each pair's difference, which common random numbers make small.
 //! A design is then dropped as soon as it trails another by a margin that shrinks as replications are added.
@@ -42,7 +42,13 @@ impl Study<'_> {
     /// choice is right if the best leads every other by `indifference`, in the metric's units.
     ///
     /// Each design starts with the study's [`replications`](Study::replications), and may reach its
-    /// [`budget`](Study::budget). One that is overloaded, deadlocks or has failed replications is not chosen.
+    /// [`budget`](Study::budget). A design that is overloaded, deadlocks, strands work or has a failed replication
+    /// takes no part. Other doubts about the metric become warnings. A choice cannot be saved or run in shards, and
+    /// its results do not keep single replications.
+    ///
+    /// The first replications give the variance of each pair's difference. A design is then dropped once it trails
+    /// another by a margin that shrinks as replications are added. This procedure supposes that a replication's
+    /// result is about normal. It warns if the choice rests on a design whose results were all zero.
     ///
     /// ```
     /// # use hybridsim_core::{rng, stats::tally};

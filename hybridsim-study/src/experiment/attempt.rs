@@ -42,8 +42,21 @@ impl Study<'_> {
 
     /// `study` is this study's fingerprint.
     pub(super) fn attempt(&self, study: u64, trial: Trial, warm_up: &WarmUp) -> Result<Record, StudyError> {
+        self.attempt_after(|_| Ok(()), study, trial, warm_up)
+    }
+
+    /// As `attempt`. `first` sees the simulation after the `prepare` hooks, which may have replaced it, and before
+    /// the model.
+    pub(super) fn attempt_after(
+        &self,
+        first: impl FnOnce(&Simulation) -> Result<(), ModelError>,
+        study: u64,
+        trial: Trial,
+        warm_up: &WarmUp,
+    ) -> Result<Record, StudyError> {
         let (mut follower, is_followed) = (Follower::default(), trial.number < FOLLOWED);
         let body = |sim: &mut Simulation, parameters: &Parameters| {
+            first(sim)?;
             let mut extra = match warm_up.horizon.or(self.horizon_at(trial.point)) {
                 Some(horizon) => {
                     let extra = (self.model)(sim, parameters)?;

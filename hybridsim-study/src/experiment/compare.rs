@@ -26,6 +26,9 @@ impl DesignPoint {
     /// This design's `metric` less that of `baseline`, which may come from another study with the
     /// same seed. Replications are paired by seed, so the noise that they share cancels.
     ///
+    /// The difference is that of the two tables' estimates, for means and quantiles alike, and its interval comes
+    /// from a jackknife. A level or a rate that only one of the designs touches counts as zero in the other.
+    ///
     /// ```
     /// # use hybridsim_core::{rng, stats::tally};
     /// # use hybridsim_study::Study;

@@ -22,12 +22,19 @@ pub enum StudyError {
     Merge(String),
     /// Another process that shares the study has failed, differs or is lost. It holds the explanation.
     Team(String),
+    /// A replication that [ran again](crate::Rerun) gave other metrics or another failure. It holds the explanation.
+    NotRepeated(String),
+    /// A replication's timeline could not be recorded. It holds the explanation.
+    Timeline(String),
 }
 
 impl fmt::Display for StudyError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            StudyError::Invalid(why) | StudyError::Team(why) => f.write_str(why),
+            StudyError::Invalid(why)
+            | StudyError::Team(why)
+            | StudyError::NotRepeated(why)
+            | StudyError::Timeline(why) => f.write_str(why),
             StudyError::MissingParameter(name) => {
                 write!(f, "the model reads the parameter `{name}`, but the study gives it no value")
             }

@@ -1,4 +1,4 @@
-//! The file of saved results: a header line, then a line for each record. See docs/studies.md.
+//! The file of saved results: a header line, then a line for each record. `Study::save` lists their fields.
 //!
 //! A line counts once its line feed is written. Nothing is changed in a file until all of it has been
 //! read and accepted.

@@ -1,6 +1,7 @@
 //! Experiments: replications of a model at one or more design points.
 
 mod attempt;
+mod causes;
 mod collector;
 mod compare;
 mod drift;
@@ -16,9 +17,13 @@ mod noise;
 mod options;
 mod pairing;
 mod parameters;
+mod pick;
 mod pile;
 mod precision;
 mod record;
+#[cfg(feature = "trace")]
+mod recording;
+mod rerun;
 mod results;
 mod run;
 mod sampler;
@@ -26,6 +31,8 @@ mod saved;
 mod shard;
 mod shared;
 mod study;
+#[cfg(all(feature = "clap", feature = "trace"))]
+mod timeline_options;
 mod validate;
 mod warning;
 mod workers;
@@ -39,8 +46,10 @@ pub(crate) use linear::Linear;
 #[cfg(feature = "clap")]
 pub use options::StudyOptions;
 pub use parameters::Parameters;
+pub use pick::Pick;
 pub use precision::Precision;
 pub use record::{Record, Trial};
+pub use rerun::Rerun;
 pub use results::{DesignPoint, Failure, Replication, Results};
 pub(crate) use sampler::Sampler;
 pub use shard::Shard;

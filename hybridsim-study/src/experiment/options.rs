@@ -10,8 +10,22 @@ use super::error::StudyError;
 use super::results::Results;
 use super::shard::Shard;
 use super::study::Study;
+#[cfg(feature = "trace")]
+use super::timeline_options::{TimelineOptions, setting};
 
 /// The options of a program that runs a study. It needs the `clap` feature.
+///
+/// | Options | Purpose |
+/// |---|---|
+/// | `--seed`, `--replications`, `--confidence`, `--threads`, `--quiet`, `--only` | Override the [`Study`]'s settings of those names |
+/// | `--save`, `--shard`, `--merge`, `--trust-saved` | Resume a study, or run it in shards |
+/// | `--json` | Prints the metrics as JSON. In a sweep, a name has the parameters that vary, as in `desk.waiting_time[clerks=2]` |
+/// | `--replications-csv FILE` | Writes a [row for each replication](Results::replications_csv) |
+/// | `--replication-timeline FILE` | Records one replication after the study. It needs the `trace` feature |
+/// | `--timeline-of WHICH` | [Picks](crate::Pick) that replication. The default is that of `--only`, or else the first that failed |
+/// | `--timeline-at NAME=VALUE` | Names its design point. A failure or a deadlock is otherwise sought in all of them |
+///
+/// A progress bar shows on standard error if that is a terminal.
 ///
 /// ```no_run
 /// # use hybridsim_study::{Study, StudyOptions};
@@ -65,6 +79,22 @@ pub struct StudyOptions {
     /// Show no progress bar
     #[arg(long)]
     quiet: bool,
+    // Many programs have a `--timeline` of their own beside these options, so that name is not taken. The three
+    // are not a flattened group, since clap would then never fill in a program's `Option<StudyOptions>`.
+    /// Run one replication again after the study, and write its timeline to this file
+    #[cfg(feature = "trace")]
+    #[arg(long, value_name = "FILE")]
+    replication_timeline: Option<PathBuf>,
+    /// Which: `failed`, `deadlocked`, `greatest:METRIC`, `least:METRIC` or a number [default: that of `--only`,
+    /// or `failed`]
+    #[cfg(feature = "trace")]
+    #[arg(long, value_name = "WHICH", requires = "replication_timeline")]
+    timeline_of: Option<super::pick::Pick>,
+    /// At which design point, such as `clerks=2,load=0.9`
+    #[cfg(feature = "trace")]
+    #[arg(long, value_name = "NAME=VALUE", value_delimiter = ',', value_parser = setting)]
+    #[arg(requires = "replication_timeline")]
+    timeline_at: Vec<(String, f64)>,
 }
 
 impl StudyOptions {
@@ -94,12 +124,27 @@ impl StudyOptions {
     /// [Applies](Self::apply) the options, then runs the study or merges its shards.
     pub fn run(&self, study: Study<'_>) -> Result<Results, StudyError> {
         let study = self.apply(study);
-        let results = if self.merge.is_empty() { study.run() } else { study.merge(&self.merge) }?;
-        // The results are worth more than the file, so they are not lost with it.
-        if let Some(Err(error)) = self.replications_csv.as_ref().map(|path| results.save_replications(path)) {
-            eprintln!("{results}");
-            return Err(StudyError::Invalid(error.to_string()));
+        #[cfg(feature = "trace")]
+        let timeline = TimelineOptions {
+            path: self.replication_timeline.as_deref(),
+            pick: self.timeline_of.as_ref(),
+            at: &self.timeline_at,
+        };
+        #[cfg(feature = "trace")]
+        timeline.validate(&study)?;
+        let results = if self.merge.is_empty() { study.run() } else { study.merge(&self.merge) };
+        #[cfg(feature = "trace")]
+        if let Err(StudyError::AllFailed(_)) = &results {
+            // The study's own error is the one to return.
+            timeline.record(&study, None).unwrap_or_else(|error| eprintln!("warning: {error}"));
         }
+        let results = results?;
+        let written = self.replications_csv.iter().try_for_each(|path| results.save_replications(path));
+        let written = written.map_err(|error| StudyError::Invalid(error.to_string()));
+        #[cfg(feature = "trace")]
+        let written = written.and(timeline.record(&study, Some(&results)));
+        // The results are worth more than the files, so they are not lost with them.
+        written.inspect_err(|_| eprintln!("{results}"))?;
         Ok(results)
     }
 
@@ -134,8 +179,8 @@ impl StudyOptions {
             };
             point.report().iter().for_each(|(name, estimate)| all.add(format!("{name}{place}"), estimate));
             point.warnings().iter().for_each(|warning| eprintln!("warning{place}: {warning}"));
-            point.failures().iter().for_each(|failure| eprintln!("error{place}: {failure}"));
         }
+        results.causes_of_failure().iter().for_each(|cause| eprintln!("error: {cause}"));
         writeln!(io::stdout(), "{}", all.to_json())
     }
 }

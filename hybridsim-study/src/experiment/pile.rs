@@ -32,6 +32,7 @@ pub(super) struct Pile {
     /// Those that are kept, each with the seconds that its statistics cover.
     replications: Vec<(Replication, f64)>,
     pub(super) failures: Vec<Failure>,
+    first_deadlocked: Option<u64>,
     drift: Drift,
     noisy: usize,
 }
@@ -64,6 +65,7 @@ impl Pile {
         })?;
         self.pairing.add(number, &own);
         self.ran += 1;
+        self.first_deadlocked = self.first_deadlocked.or(own.endings().deadlock.as_ref().map(|_| number));
         self.noisy += usize::from(record.noisy);
         self.drift.add(record.course);
         if self.ran <= study.kept {
@@ -222,6 +224,7 @@ impl Pile {
             self.replications.into_iter().map(|(one, seconds)| with_zeros(one, &zeros, seconds));
         DesignPoint {
             parameters: study.points[point].clone(),
+            place: point,
             seed: study.seed,
             start: study.style.start(),
             confidence: study.confidence,
@@ -232,6 +235,7 @@ impl Pile {
             snapshots: self.snapshots,
             pairing: self.pairing,
             failures: self.failures,
+            first_deadlocked: self.first_deadlocked,
             report,
             whole,
             warnings,

@@ -11,7 +11,18 @@ use super::parameters::Parameters;
 use super::warning::Warning;
 use crate::number::Number;
 
-/// What a study found at each of its design points. It prints as tables, with failures and warnings.
+/// What a study found at each of its design points. It prints as tables with their warnings, followed by each
+/// cause of failure once.
+///
+/// ```
+/// # use hybridsim_core::stats::tally;
+/// # use hybridsim_study::Study;
+/// let study = Study::new(1.0, |_, parameters| tally("area").record(parameters.get("side").powi(2)));
+/// let results = study.sweep("side", [2, 3]).run()?;
+/// let large = results.at("side", 3).unwrap();
+/// assert_eq!((large.get("area").unwrap().mean, large.ran()), (9.0, 30));
+/// # Ok::<(), hybridsim_study::StudyError>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Results {
     pub(super) name: String,
@@ -23,6 +34,8 @@ pub struct Results {
 #[derive(Clone, Debug)]
 pub struct DesignPoint {
     pub(super) parameters: Parameters,
+    /// Its place among the study's design points.
+    pub(super) place: usize,
     /// The study's.
     pub(super) seed: u64,
     /// The study's starting date.
@@ -38,6 +51,8 @@ pub struct DesignPoint {
     pub(super) whole: Option<(Snapshots, Report)>,
     pub(super) pairing: Pairing,
     pub(super) failures: Vec<Failure>,
+    /// The first replication that ran to its end with some entities deadlocked.
+    pub(super) first_deadlocked: Option<u64>,
     pub(super) warnings: Vec<Warning>,
 }
 
@@ -228,10 +243,9 @@ impl fmt::Display for Failure {
     }
 }
 
-const FAILURES_SHOWN: usize = 5;
-
-impl fmt::Display for DesignPoint {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+impl DesignPoint {
+    /// Writes all but its failures.
+    fn write_estimates(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.parameters.iter().next().is_some() {
             write!(f, "{}: ", self.parameters)?;
         }
@@ -242,17 +256,27 @@ impl fmt::Display for DesignPoint {
             write!(f, ", after a warm-up of {}", Estimate::exact(self.warm_up).as_time().in_unit(unit))?;
         }
         write!(f, "\n{}", self.report.table(None))?;
-        self.warnings.iter().try_for_each(|warning| write!(f, "\nwarning: {warning}"))?;
-        self.failures.iter().take(FAILURES_SHOWN).try_for_each(|failure| write!(f, "\n  {failure}"))?;
-        if self.failures.len() > FAILURES_SHOWN {
-            write!(f, "\n  and {} more", self.failures.len() - FAILURES_SHOWN)?;
-        }
-        Ok(())
+        self.warnings.iter().try_for_each(|warning| write!(f, "\nwarning: {warning}"))
+    }
+}
+
+impl fmt::Display for DesignPoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write_estimates(f)?;
+        self.causes_of_failure().iter().try_for_each(|cause| write!(f, "\n  {cause}"))
     }
 }
 
 impl fmt::Display for Results {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&Vec::from_iter(self.points.iter().map(DesignPoint::to_string)).join("\n\n"))
+        if let [only] = &self.points[..] {
+            return only.fmt(f);
+        }
+        for (place, point) in self.points.iter().enumerate() {
+            f.write_str(if place == 0 { "" } else { "\n\n" })?;
+            point.write_estimates(f)?;
+        }
+        // Designs often share a cause of failure, so the causes follow all the tables.
+        self.causes_of_failure().iter().try_for_each(|cause| write!(f, "\n\n{cause}"))
     }
 }

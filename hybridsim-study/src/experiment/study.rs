@@ -29,6 +29,10 @@ type Inspect<'m> = dyn Fn(&Simulation, Trial) -> Result<Report, ModelError> + Se
 
 /// A model, and how to replicate it. The model may borrow for `'m`. Cloning is cheap.
 ///
+/// The seed of a replication follows from the study's [`seed`](Self::seed) and the replication's number, and from
+/// nothing else. Estimates come from the merged statistics of the replications. A study has at most 100,000 design
+/// points, and ten million replications over all of them.
+///
 /// ```
 /// # use hybridsim_core::{*, stats::*};
 /// # use hybridsim_study::Study;
@@ -112,6 +116,18 @@ impl<'m> Study<'m> {
 
     /// A study in which `model` runs the simulation itself. The metrics are the rows of the
     /// simulation's report and of the one that it returns.
+    ///
+    /// ```
+    /// # use hybridsim_core::{hold, rng, stats::{Estimate, Report}};
+    /// # use hybridsim_study::Study;
+    /// # use rand::RngExt;
+    /// let study = Study::self_running(|sim, _| {
+    ///     sim.block_on(async { hold(10.0 * rng().random::<f64>()).await })?;
+    ///     Ok(Report::from_iter([("life", Estimate::exact(sim.now().as_secs_f64()))]))
+    /// });
+    /// assert!((study.replications(200).run()?.get("life").unwrap().mean - 5.0).abs() < 0.7);
+    /// # Ok::<(), hybridsim_study::StudyError>(())
+    /// ```
     pub fn self_running(
         model: impl Fn(&mut Simulation, &Parameters) -> Result<Report, ModelError> + Send + Sync + 'm,
     ) -> Study<'m> {
@@ -173,6 +189,8 @@ impl<'m> Study<'m> {
     }
 
     /// Sets the number of replications at each design point. The default is 30.
+    ///
+    /// With fewer than ten, the results carry a warning.
     pub fn replications(self, replications: u64) -> Self {
         Study { replications, ..self }
     }
@@ -183,12 +201,29 @@ impl<'m> Study<'m> {
     }
 
     /// Finds each design point's warm-up from sixteen pilot runs. It needs a horizon.
+    ///
+    /// Each pilot gives every metric's mean just after a candidate warm-up, and its mean over the rest of the
+    /// run. A candidate passes unless some metric surely differs between the two by over 1%, or is likely to
+    /// differ by over 5%. Student's test decides what is sure and what is likely. The study takes the candidate
+    /// after the first that passes, which is from a tenth to a half of the horizon. If the model has not
+    /// settled by then, a warning names a metric.
+    ///
+    /// The pilots' results are thrown away. Pilots reset their statistics as they go, so a model that steers by
+    /// its own statistics needs a given [`warm_up`](Self::warm_up). A [saved](Self::save) study keeps what its
+    /// pilots found, and resumes with that.
     pub fn find_warm_up(self) -> Self {
         Study { warm_up: None, ..self }
     }
 
-    /// Finds each design point's horizon as well as its warm-up. Pilot runs begin at the study's horizon,
-    /// and grow until the model settles in them and the replications can reach their precision.
+    /// Finds each design point's horizon as well as its warm-up, which is the first tenth of the run.
+    ///
+    /// The [pilots](Self::find_warm_up) begin at the study's horizon. They are repeated at a greater length
+    /// until the model has settled, no throughput is zero, and the replications seem long enough. That means
+    /// long enough for the precision of [`until`](Self::until), or else for 5% of every mean.
+    ///
+    /// A metric that grows in proportion to the time in two rounds is taken for an overload, which ends the
+    /// search early. The pilots and the first replications of a design point take about 100 million events at
+    /// most.
     pub fn find_length(self) -> Self {
         self.find_length_within(100_000_000)
     }
@@ -216,6 +251,9 @@ impl<'m> Study<'m> {
 
     /// Says that a run is meant to start and end as it does, like a clinic's day. Its metrics are then not
     /// expected to settle.
+    ///
+    /// A study that is not terminating looks for drift, as [`Warning::Unsettled`](crate::Warning::Unsettled)
+    /// describes.
     pub fn terminating(self) -> Self {
         Study { terminating: true, ..self }
     }
@@ -233,6 +271,9 @@ impl<'m> Study<'m> {
 
     /// Names this version of the model, say by a hash of its files. Results that another version
     /// [saved](Self::save) are refused.
+    ///
+    /// Give a version to a model that measures real code, since repeating its replications proves nothing. Give
+    /// one also to shards that will be [merged without their model](crate::Results::merge).
     pub fn model_version(self, version: impl Into<String>) -> Self {
         Study { version: version.into(), ..self }
     }
@@ -244,6 +285,11 @@ impl<'m> Study<'m> {
 
     /// After the first [`replications`](Self::replications), adds more until `metric` is known to
     /// `precision` or the [`budget`](Self::budget) is spent. With several targets, all must be met.
+    ///
+    /// The study must start with at least ten replications. It adds more in rounds, each of which raises their
+    /// number by at least half. An interval that is narrow by luck covers the truth too seldom, so the study
+    /// stops only when two rounds in a row meet the precision. A mean of zero can never meet a relative
+    /// precision.
     pub fn until(mut self, metric: impl Into<String>, precision: Precision) -> Self {
         self.targets.push((metric.into(), precision));
         self
@@ -262,17 +308,65 @@ impl<'m> Study<'m> {
 
     /// Runs just the replication of this number at each design point, as to look into a failure.
     /// It neither reads nor writes saved results.
+    ///
+    /// To record its timeline, and to check that it is the same run as before, use [`rerun`](Self::rerun). You
+    /// can also give the model a `Simulation::new` with the seed that the [`Failure`](crate::Failure) names.
     pub fn only(self, number: u64) -> Self {
         Study { only: Some(number), ..self }
     }
 
-    /// Appends each replication to the file at `path` as it ends, and resumes from those that are
-    /// there already.
+    /// Appends each replication to the file at `path` as it ends, and resumes from those that are there
+    /// already. The number of replications, the confidence and the precision may change between runs.
+    ///
+    /// The study refuses these files, and leaves them as they are:
+    ///
+    /// - a file that another running study is using, that is damaged, or that has a later format version;
+    /// - a file of a study with another name, seed, horizon, warm-up, starting date, design point, shard, or
+    ///   choice of real and resampled steps;
+    /// - a file whose results the model does not reproduce. To find out, the study repeats the first success
+    ///   and the first failure at each design point;
+    /// - a file of another [`model_version`](Self::model_version).
+    ///
+    /// [`trust_saved`](Self::trust_saved) skips the last two checks.
+    ///
+    /// # The file's format
+    ///
+    /// The file is JSON Lines in UTF-8. A line counts once its line feed is written, so a torn last line is
+    /// dropped. A line has at most 256 MiB. Times are in seconds. Seeds and hashes need all 64 bits, which
+    /// JavaScript's numbers lack.
+    ///
+    /// | Field of the first line | Holds |
+    /// |---|---|
+    /// | `format`, `version` | `"hybridsim-study"` and `3`. A file of an earlier version becomes one of version 3 when a record is added |
+    /// | `study` | `name`, `seed`, `horizon` (`null` if self-running), `warm_up` (`null` if found), and `points`, which has the parameters of each design point |
+    /// | `study`, where they apply | `steps` that are real or resampled, the points' own `lengths`, the `model` version, `terminating`, the `events` allowed for finding the horizon, and the `start` date |
+    /// | `shard` | `"i/n"`, which is `"1/1"` for a whole study |
+    ///
+    /// | Field of each later line | Holds |
+    /// |---|---|
+    /// | `study` | A 64-bit hash of the first line's `study` |
+    /// | `trial` | The design `point` and the replication's `number`, both from zero, and its `seed` |
+    /// | `warm_up` | The `seconds` left out, a metric whose warm-up was `unfinished` or `null`, and the `horizon` if it was found |
+    /// | `course` | Each metric's means over the eighths of the run, in the first 64 replications |
+    /// | `planned` | How many replications its design point was to have |
+    /// | `read` | The parameters that the model read |
+    /// | `noisy` | `true` if its measurements were disturbed, and otherwise absent |
+    /// | `outcome` | `{"Ok": snapshots}` in the stored form of [`Snapshots`](hybridsim_core::stats::Snapshots), or `{"Err": message}` |
     pub fn save(self, path: impl Into<PathBuf>) -> Self {
         Study { file: Some(path.into()), ..self }
     }
 
     /// Runs only one share of the replications, to be [saved](Self::save) and [merged](Self::merge).
+    ///
+    /// Shards need a fixed number of replications, so they cannot run [`until`](Self::until) a precision. A
+    /// program that takes the options of a study can run eight shards under the Slurm scheduler like this:
+    ///
+    /// ```sh
+    /// sbatch --array=1-8 --wrap './bank --shard $SLURM_ARRAY_TASK_ID/8 --save part-$SLURM_ARRAY_TASK_ID.jsonl'
+    /// ./bank --merge part-*.jsonl
+    /// ```
+    ///
+    /// To divide the work in some other way, use a [`Collector`](crate::Collector).
     pub fn shard(self, shard: Shard) -> Self {
         Study { shard, ..self }
     }

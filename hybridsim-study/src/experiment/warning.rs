@@ -20,6 +20,10 @@ pub enum Warning {
         of: usize,
     },
     /// Metrics were still changing at the end of the runs, as those of an overloaded queue do.
+    ///
+    /// The study compares successive eighths of up to 64 replications. It warns of a metric that surely rises by
+    /// 0.5% of its mean in each eighth, or falls by 5%. Of a self-running model it sees only the batch means of
+    /// named statistics, and it warns only of a rise of 5%.
     #[non_exhaustive]
     Unsettled {
         /// Their names.
@@ -67,7 +71,8 @@ pub enum Warning {
         /// How many did, and the time and the cycle of the first.
         account: String,
     },
-    /// Requests or messages piled up, so means of times leave them out.
+    /// Requests or messages piled up, so means of times leave them out. This is found even where no statistic
+    /// shows the pile.
     #[non_exhaustive]
     Stranded {
         /// How many.

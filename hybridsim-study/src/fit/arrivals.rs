@@ -25,8 +25,16 @@ pub(super) enum Cycle {
 
 /// How to fit a [`Calendar`] of rates to arrival times.
 ///
-/// The data is taken to run from its first arrival to its last. Those two only mark the ends, and counting them
-/// would overstate the rates.
+/// A slot's rate is its count over the time for which it was observed. The data is taken to run from its first
+/// arrival to its last, unless it covers [whole days](Self::whole_days). Those two arrivals only mark the ends, and
+/// counting them would overstate the rates.
+///
+/// Two tests [check](PoissonCheck) that the arrivals look Poisson. The first compares a slot's counts from period to
+/// period, and finds weekends, trends and missing days. The second looks at the gaps within slots, and finds batches
+/// and appointments. If the counts vary too much, the intervals are widened.
+///
+/// The command `hybridsim fit` has these settings as `--every week`, `--slot` and `--whole-days`. Its hours are those
+/// of the clock in the file, whatever its offset from UTC, or else those of a `--time-zone`.
 ///
 /// ```
 /// use hybridsim_study::data::DataFile;

@@ -76,9 +76,11 @@ impl ArrivalRates {
             let rate = Estimate::new(HOUR * slot.rate(), HOUR * (slot.interval.end - slot.rate()));
             (slot.start.as_secs_f64() / HOUR, Report::from_iter([("arrivals_per_hour", rate)]))
         });
-        let plot = Section::sweep("Rates", "hour", points)
-            .note("Each whisker is as long as the longer side of its interval.");
-        self.with(Some(plot))
+        let plot = match self.cycle {
+            Cycle::Daily => Section::over_a_day("Rates", points),
+            _ => Section::sweep("Rates", "hour", points),
+        };
+        self.with(Some(plot.note("Each whisker is as long as the longer side of its interval.")))
     }
 
     fn with(&self, plot: Option<Section>) -> Document {

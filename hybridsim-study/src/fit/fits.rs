@@ -34,6 +34,32 @@ const LEVEL: f64 = 0.05;
 /// assert!(draw(stay) > 0.0);
 /// # Ok::<(), hybridsim_study::fit::FitError>(())
 /// ```
+///
+/// # Method
+///
+/// The fits are ranked by Akaike's information criterion (AIC). The best is the first that passes an
+/// Anderson-Darling test at 5%. A fit lies closer to its data than the true distribution does, so the p-value comes
+/// from resamples that are drawn from the fit and fitted afresh.
+///
+/// | Values | Families that are tried |
+/// |---|---|
+/// | Any numbers | normal, uniform, triangular |
+/// | Numbers that are not negative | also exponential, gamma, Erlang, lognormal, Weibull, Pareto |
+/// | Whole numbers without a [`unit`](Self::unit) | also Poisson, geometric, negative binomial |
+///
+/// | If the column has | Then |
+/// |---|---|
+/// | Ties, as from whole minutes | The values are taken as rounded to the nearest step |
+/// | Zeros | In a rounded column they stand for small values. If they are cases of their own, leave them out |
+/// | Under 5 values, or only one value that repeats | It is refused. Under 30 values there is a warning |
+/// | Over 2,000 values | The fit and the ranking use them all, and the test uses 2,000 that are chosen at random |
+/// | Rows that depend on the row before | There is a warning, since independent draws would give other queues |
+/// | No family that fits | The [summary](Fits::summary) has Rust for the distribution of the values themselves |
+///
+/// Where model files cannot hold the best distribution, the summary gives the next that fits for them.
+///
+/// The command `hybridsim fit` leaves out zeros with `--without-zeros`, and tries only the families of whole numbers
+/// with `--counts`. It needs no `--unit` if the column's name or a spelling such as `0:02:00` shows the unit.
 #[derive(Clone, Debug)]
 #[must_use = "nothing is fitted until `fit` is called"]
 pub struct Fitting {

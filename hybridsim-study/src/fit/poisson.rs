@@ -58,7 +58,7 @@ pub(super) fn dispersion(slots: &[Repeats]) -> Option<(f64, f64)> {
 }
 
 /// Given their number, Poisson arrivals in a span are uniform, and then each gap gives an independent
-/// exponential, whatever the rate (the log transform of Brown and others, 2005).
+/// exponential, whatever the rate.
 pub(super) struct Gaps {
     exponentials: Vec<f64>,
     rng: Xoshiro256PlusPlus,

@@ -101,11 +101,15 @@ pub fn reach<K>(importance: impl Number<K>) {
 }
 
 /// Reports that the rare event has happened, which ends the attempt.
+///
+/// Outside [`Splitting`](super::Splitting) it does nothing.
 pub fn succeed() {
     advance(|attempt| attempt.report(f64::INFINITY));
 }
 
 /// Ends the attempt without the rare event, as the end of the model's future does.
+///
+/// Any entity may call it. Outside [`Splitting`](super::Splitting) it does nothing.
 pub fn give_up() {
     advance(|_| Some(End::GaveUp));
 }

@@ -9,10 +9,11 @@ use rand::{Rng, RngExt};
 use super::error::{RareError, require};
 
 /// A time to failure whose hazard rate is multiplied by a factor during
-/// [`ImportanceSampling`](super::ImportanceSampling). Anywhere else it follows the true law.
+/// [`ImportanceSampling`](super::ImportanceSampling). Anywhere else it follows the true distribution.
 ///
-/// Hand it to an injector, or `draw` it. The model must use the value only as a delay: one that
-/// has not run out when the run ends is weighed by its chance of lasting so long, not by its value.
+/// Hand it to an injector, or `draw` it. The model must use the value only as a delay. A delay that has not run
+/// out when the run ends is weighted by its chance of lasting so long, and not by its value. To compare it with
+/// a limit, sleep for it under a `timeout`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Biased {
     scale: f64,

@@ -14,6 +14,14 @@ const MOST_RUNS: usize = 100_000_000;
 
 /// Estimates a small probability from runs whose [`Biased`](super::Biased) times come early.
 ///
+/// Each run is weighted by how much likelier its times are under the true distribution than under the biased one.
+/// The result is the same on any number of threads.
+///
+/// If a run sees many more faults than the event needs, a few runs carry nearly all the weight. The estimate is
+/// then usually too low, and its interval too narrow. A warning says so when the
+/// [`effective_size`](Outcome::effective_size) is small. A mission of very many repair cycles has no good factor, so
+/// estimate a shorter mission or use [`Splitting`](super::Splitting).
+///
 /// ```
 /// use hybridsim_core::{draw, sleep, timeout};
 /// use hybridsim_study::rare::{Biased, ImportanceSampling};

@@ -35,6 +35,30 @@ const MOST_ATTEMPTS: usize = 1_000_000;
 /// assert!((outcome.probability().mean * 2_f64.powi(20) - 1.0).abs() < 0.4);
 /// # Ok::<(), hybridsim_study::rare::RareError>(())
 /// ```
+///
+/// # Method
+///
+/// At each level, [`effort`](Self::effort) attempts start from the runs that reached the level before. The product
+/// of the shares that get through is an unbiased estimate. The interval is Student's, over independent
+/// [`repetitions`](Self::repetitions) of all that. Unless you give [`levels`](Self::levels), a separate pilot finds
+/// levels that about a fifth of the attempts pass. The result is the same on any number of threads.
+///
+/// A future cannot be copied, so a branch is rebuilt. The model runs again with the same seeds, and every stream
+/// gets a new seed at the split. The cost therefore grows with the square of the number of levels. A generator of
+/// your own gets no new seed.
+///
+/// # What can go wrong
+///
+/// If a replay's reports or their times differ, the result is [`RareError::NotRepeatable`]. The usual causes are
+/// iteration over a `HashMap`, measured time, and state that outlives a run.
+///
+/// A delay that is drawn before a split is the same in all its branches. The estimate stays unbiased but varies
+/// more, and no attempt gets past a level if such delays settle the outcome. Call `reach` before the next draws,
+/// draw as late as you can, and draw exponential times afresh, as the example `rare_overflow` does.
+///
+/// A repetition in which no attempt reaches some level counts as zero, and a warning names the level. Another
+/// warning says when few repetitions carry the estimate. With fewer than five the half-width is infinite, so an
+/// event that was never seen reads `0 ± ?`.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Splitting {

@@ -11,6 +11,14 @@ use crate::experiment::{DesignPoint, StudyError};
 
 /// A performance specification: a limit on one metric.
 ///
+/// Its [`Verdict`] rests on the metric's interval, with these special cases:
+///
+/// - Failed replications, drift, stranded work or a deadlock keep every specification from being met.
+/// - With two to nine replications, twice the interval must keep to the limit. For a single run with under ten
+///   observations, ten times the interval must.
+/// - Something that was never seen is judged by its upper bound, so no study can meet a limit of zero.
+/// - A value with no interval, such as one run's count of misses, is taken as exact.
+///
 /// ```
 /// use hybridsim_core::stats::{Estimate, Report};
 /// use hybridsim_study::refine::{Spec, Verdict, check};

@@ -8,7 +8,9 @@ use crate::experiment::{Study, StudyError};
 
 /// A study, its specifications, and the order in which its [`step`](hybridsim_core::step)s become real.
 ///
-/// Every stage has the same seeds, and so common random numbers.
+/// Every stage has the same seeds, and so common random numbers. The [`Findings`] have each specification's
+/// verdict at each stage, each step's estimate beside its measurement, each metric at each stage, and the share of
+/// the time in named steps that is real. A stage that refines several steps blames them together.
 ///
 /// ```
 /// use hybridsim_core::{Clock, charge, now, stats::tally, step};
@@ -48,7 +50,10 @@ impl<'m> Stages<'m> {
         self
     }
 
-    /// Runs the stages in turn. Each that measures code repeats two replications, to look for noise.
+    /// Runs the stages in turn.
+    ///
+    /// Each stage that measures code runs two of its replications again, and warns if a step's mean cost then
+    /// differs by over 20%. Like any study, it also warns of [noisy](crate::Warning::Noisy) replications.
     pub fn run(&self) -> Result<Findings, StudyError> {
         self.validate()?;
         let (mut stages, mut document) = (Vec::new(), None);

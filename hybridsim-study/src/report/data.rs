@@ -14,7 +14,26 @@ fn fields(estimate: Option<Estimate>) -> Value {
 }
 
 impl Document {
-    /// The document as JSON. `metrics` has every number but the paired differences, in the shape of `Report::to_json`.
+    /// The document as JSON, with every time in seconds. [`open`](Self::open) reads it back.
+    ///
+    /// | Field | Holds |
+    /// |---|---|
+    /// | `format`, `version` | `"hybridsim-report"`, and the least version that can hold the document |
+    /// | `title`, `warnings` | Text |
+    /// | `seed` | A number, or `null` for results that owe nothing to chance |
+    /// | `parameters` | Each parameter's value as a string |
+    /// | `metrics` | Every number except paired differences, in the shape of [`Report::to_json`] |
+    /// | `sections` | Each section's `kind`, `title` and `notes`, and its `table` or its `values` |
+    /// | `notes` | What was assumed about the inputs, if anything was |
+    ///
+    /// In `metrics`, the metric of a column has a name such as `wait[sketch]`, and that of a sweep one such as
+    /// `wait[load=0.5]`. A name that an earlier section took gets its section's title in front, as in `By load:
+    /// wait`. A section's `values` have the same numbers, with `metric` and `case` apart. Paired differences
+    /// stand only in their section, which has `"differences": true`.
+    ///
+    /// Version 2 adds differences, other levels of confidence, and what each estimate rests on. Version 3 adds
+    /// the units in which people are shown times: `is` and `shown_in` for a value, `cases_shown_in` for a
+    /// section, and `parameters_shown_in`. Version 4 adds the document's `notes`.
     pub fn to_json(&self) -> String {
         let (mut metrics, mut sections) = (Map::new(), Vec::new());
         for section in &self.sections {
@@ -74,6 +93,11 @@ impl Document {
     }
 
     /// The document as one CSV table, with the columns `kind,section,name,case,mean,half_width,text`.
+    ///
+    /// `kind` is `about`, `parameter`, `warning`, `note`, `metric`, `difference` or `cell`. Keep the `metric`
+    /// rows to plot them. Times are in seconds. An exact value has an empty `half_width`, and a value with too
+    /// few observations has `inf`. The `text` of a metric says what it rests on. Text that a spreadsheet would
+    /// run as a formula gets a leading `'`.
     pub fn to_csv(&self) -> String {
         let mut writer = csv::Writer::from_writer(Vec::new());
         let mut row =

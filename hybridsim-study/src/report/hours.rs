@@ -2,7 +2,7 @@
 
 use hybridsim_core::stats::Report;
 
-use super::section::Section;
+use super::section::{Section, SweepAxis};
 
 /// The parameter of a section by hour.
 pub(super) const HOUR: &str = "hour";
@@ -24,6 +24,14 @@ impl Section {
     pub fn by_hour(title: impl Into<String>, report: &Report) -> Option<Section> {
         let of = |hour| report.select(|row| split(row).filter(|it| it.1 == hour).map(|it| it.0));
         let has_hours = report.iter().any(|row| split(row.0).is_some());
-        has_hours.then(|| Section::sweep(title, HOUR, (0..24).map(|hour| (f64::from(hour), of(hour)))))
+        has_hours.then(|| Section::over_a_day(title, (0..24).map(|hour| (f64::from(hour), of(hour)))))
+    }
+
+    /// Metrics against the hour of the day.
+    pub(crate) fn over_a_day(
+        title: impl Into<String>,
+        points: impl IntoIterator<Item = (f64, Report)>,
+    ) -> Section {
+        Section { axis: SweepAxis::Day, ..Section::sweep(title, HOUR, points) }
     }
 }

@@ -2,10 +2,11 @@
 
 use super::document::{Document, FORMAT};
 use super::plot::{self, escape};
-use super::section::{Body, OBSERVED, Section, metrics};
+use super::section::{Body, Section, SweepAxis, metrics};
 
 impl Document {
-    /// The document as a self-contained page with plots.
+    /// The document as one page with plots. The page needs no script and no network, and is light or dark as
+    /// the reader's system is.
     pub fn to_html(&self) -> String {
         let (title, style) = (escape(&self.title), include_str!("page.css"));
         let mut page = format!(
@@ -86,8 +87,11 @@ fn body(section: &Section) -> String {
                 let found = points
                     .iter()
                     .filter_map(|(value, report)| Some((section.along(*value), report.get(name)?)));
-                let draw = if parameter == OBSERVED { plot::quantiles } else { plot::curve };
-                draw(name, &section.axis_name(parameter), &Vec::from_iter(found))
+                let (parameter, found) = (section.axis_name(parameter), Vec::from_iter(found));
+                match section.axis {
+                    SweepAxis::Quantiles => plot::quantiles(name, &parameter, &found),
+                    axis => plot::curve(name, &parameter, axis, &found),
+                }
             });
             plots + &folded()
         }

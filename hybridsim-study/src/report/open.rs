@@ -11,7 +11,8 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::document::{Document, FORMAT, VERSION};
-use super::section::{Body, Section};
+use super::hours::HOUR;
+use super::section::{Body, OBSERVED, Section};
 use crate::experiment::StudyError;
 use crate::format::Format;
 
@@ -113,7 +114,16 @@ fn section(
             let (parameter, _) =
                 cases.clone().next().map_or(Some(("", "")), |(case, _)| case.rsplit_once('='))?;
             let points = cases.map(|(case, report)| Some((case.rsplit_once('=')?.1.parse().ok()?, report)));
-            Section::sweep(title, parameter, points.collect::<Option<Vec<_>>>()?)
+            let points = points.collect::<Option<Vec<(f64, _)>>>()?;
+            // The file holds numbers and not how to draw them, so the axis is inferred from what each kind of
+            // section stores.
+            match parameter {
+                OBSERVED => Section::quantile_plots(title, points),
+                HOUR if points.iter().map(|point| point.0).eq((0..24).map(f64::from)) => {
+                    Section::over_a_day(title, points)
+                }
+                _ => Section::sweep(title, parameter, points),
+            }
         }
         "histogram" => {
             let bins = cases.map(|(case, report)| {

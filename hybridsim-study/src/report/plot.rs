@@ -5,8 +5,7 @@ use std::ops::Range;
 use hybridsim_core::stats::Estimate;
 use hybridsim_files::hooks::xml_attribute;
 
-use super::hours::HOUR;
-use super::section::{bin_name, number};
+use super::section::{SweepAxis, bin_name, number};
 
 /// Text for a page, on one line.
 pub(super) fn escape(text: &str) -> String {
@@ -133,10 +132,10 @@ pub(super) fn intervals(name: &str, rows: &[(&str, Estimate)], labelled: bool) -
 }
 
 /// A metric against a parameter, in order of the parameter.
-pub(super) fn curve(name: &str, parameter: &str, points: &[(f64, Estimate)]) -> String {
+pub(super) fn curve(name: &str, parameter: &str, axis: SweepAxis, points: &[(f64, Estimate)]) -> String {
     let (points, unit) = alike(points);
     let values = points.iter().map(|point| point.0);
-    let across = if parameter == HOUR && values.clone().eq((0..24).map(f64::from)) {
+    let across = if axis == SweepAxis::Day {
         Axis { low: 0.0, step: 6.0, steps: 4, pixels: LEFT..RIGHT }
     } else {
         Axis::new(values, LEFT..RIGHT)

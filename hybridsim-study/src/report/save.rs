@@ -30,7 +30,8 @@ impl std::error::Error for SaveError {}
 impl Document {
     /// Writes the form that the extension names: `.html`, `.csv`, `.json` or `.txt`.
     ///
-    /// An earlier file is replaced only once the new one is complete.
+    /// Each form has the format's version, the seed, the parameters and any warnings. An earlier file is replaced
+    /// only once the new one is complete, so a failed write leaves it as it was.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), SaveError> {
         let path = path.as_ref();
         let failed = |cause| SaveError { path: path.to_owned(), cause };

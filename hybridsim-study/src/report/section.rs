@@ -7,6 +7,31 @@ use hybridsim_core::TimeUnit;
 use hybridsim_core::stats::{Estimate, Frequencies, Point, Points, Report};
 
 /// A titled part of a [`Document`](super::Document): a table, and in a page its plots.
+///
+/// | Constructor | Shows | Plot |
+/// |---|---|---|
+/// | [`intervals`](Self::intervals) | The metrics of one report | Each on its own axis from zero |
+/// | [`side_by_side`](Self::side_by_side) | Named reports, such as stages or designs | One for each metric |
+/// | [`sweep`](Self::sweep) | Reports against a parameter | A curve for each metric |
+/// | [`by_hour`](Self::by_hour) | A report's metrics for each hour of the day | A curve for each metric |
+/// | [`histogram`](Self::histogram) | A histogram's frequencies | Bars of equal width, so logarithmic bins give a logarithmic axis |
+/// | [`series`](Self::series) | A series' points | A curve |
+/// | [`table`](Self::table) | Text, such as verdicts | None |
+///
+/// A section of one report shows beside each number what it rests on, such as its count of observations. A
+/// section of several reports shows that in a second table, and marks an estimate that is in doubt with `*`.
+///
+/// Times and rates are shown in the simulation's unit. If the bins or the parameter of your own section are
+/// seconds, say so with [`across_time`](Self::across_time).
+///
+/// ```
+/// use hybridsim_core::stats::{Estimate, Report};
+/// use hybridsim_study::report::{Document, Section};
+///
+/// let at = |load: f64| (load, Report::from_iter([("wait", Estimate::exact(load / (1.0 - load)))]));
+/// let document = Document::unseeded("Waits").section(Section::sweep("By load", "load", [0.5, 0.8].map(at)));
+/// assert!(document.to_json().contains("wait[load=0.5]"));
+/// ```
 #[derive(Clone, Debug)]
 pub struct Section {
     pub(super) title: String,
@@ -16,6 +41,18 @@ pub struct Section {
     pub(crate) of_differences: bool,
     /// Its bins or its parameter's values are times, which are shown in this.
     pub(super) across: Option<TimeUnit>,
+    pub(super) axis: SweepAxis,
+}
+
+/// What the parameter of a sweep is, which decides how its plots are drawn.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum SweepAxis {
+    /// Any number. The axis ends on round values.
+    Numbers,
+    /// The hour of the day. The axis runs from 0 to 24, whichever hours have data.
+    Day,
+    /// A quantile of some data, against which the metrics are drawn as Q-Q plots.
+    Quantiles,
 }
 
 #[derive(Clone, Debug)]
@@ -29,7 +66,7 @@ pub(super) enum Body {
     Table(Vec<Vec<String>>),
 }
 
-/// The parameter of a sweep that is drawn as Q-Q plots. Being a sweep, it is stored as one.
+/// The name of the parameter in Q-Q plots, which are stored as a sweep.
 pub(super) const OBSERVED: &str = "observed quantile";
 
 /// One number of a section. `case` is the column, point or bin, if there are several.
@@ -41,7 +78,14 @@ pub(super) struct Entry {
 
 impl Section {
     pub(super) fn new(title: impl Into<String>, body: Body) -> Section {
-        Section { title: title.into(), notes: Vec::new(), body, of_differences: false, across: None }
+        Section {
+            title: title.into(),
+            notes: Vec::new(),
+            body,
+            of_differences: false,
+            across: None,
+            axis: SweepAxis::Numbers,
+        }
     }
 
     /// Metrics with their intervals.
@@ -75,7 +119,7 @@ impl Section {
         title: impl Into<String>,
         points: impl IntoIterator<Item = (f64, Report)>,
     ) -> Section {
-        Section::sweep(title, OBSERVED, points)
+        Section { axis: SweepAxis::Quantiles, ..Section::sweep(title, OBSERVED, points) }
     }
 
     /// The share of the weight in each bin, and beyond each end.

@@ -18,6 +18,28 @@ const MOST_PARAMETERS: usize = 64;
 /// assert!((gradients.gradient("area", "side").unwrap().mean - 6.0).abs() < 1e-9);
 /// # Ok::<(), hybridsim_study::StudyError>(())
 /// ```
+///
+/// # Method
+///
+/// All the parameters move at once, up or down by the signs of a Hadamard matrix, so every run informs every
+/// gradient. Each pattern of signs is run both ways, over the whole step and over half of it. The central
+/// differences cancel the even terms, and extrapolating from the two steps cancels the cubic ones. With `k`
+/// parameters that makes `4k` design points, where `k` is first rounded up to a power of two.
+///
+/// A gradient is the slope of the estimate in the study's table, so runs that are too short bias it as they bias
+/// the metric. A replication has the same seed at every point, and the interval pairs the runs as
+/// [`minus`](crate::DesignPoint::minus) does. If a replication fails at any point, the means leave it out at every
+/// point, and a warning says so. The gradient of a quantile includes the rounding of its sketch, so it needs a
+/// larger step.
+///
+/// # Choosing the step
+///
+/// | Sign | Cause | Remedy |
+/// |---|---|---|
+/// | A warning that the slope changes with the step | A sharp bend, as near saturation | Take a smaller step |
+/// | Wide intervals | The runs at different points draw their numbers in different orders | Use a named stream for each source of chance, or a larger step |
+/// | Wide intervals for an arrival rate | A fixed horizon takes in other customers | End each run after a number of customers |
+/// | A wide interval around zero for a metric that moves in jumps | Few runs crossed a jump | Take a larger step, or make longer runs |
 #[derive(Clone)]
 #[must_use]
 pub struct Sensitivity<'m> {
@@ -40,7 +62,7 @@ impl<'m> Sensitivity<'m> {
         Sensitivity { share, ..self }
     }
 
-    /// Moves `parameter` by at most `amount`, in its own unit. One whose value is zero needs this.
+    /// Moves `parameter` by at most `amount`, in its own unit. A parameter whose value is zero needs this.
     pub fn step_of(mut self, parameter: &str, amount: f64) -> Self {
         self.steps.push((parameter.to_owned(), amount));
         self

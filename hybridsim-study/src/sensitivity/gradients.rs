@@ -151,7 +151,8 @@ impl Gradients {
         self.gradients.iter().find(|column| column.0 == parameter)?.1.get(metric)
     }
 
-    /// The percent by which `metric` changes for one percent of `parameter`, unless it may be near zero.
+    /// The percentage by which `metric` changes for one percent of `parameter`. A metric that may be near zero
+    /// has none.
     pub fn elasticity(&self, metric: &str, parameter: &str) -> Option<Estimate> {
         self.elasticities.iter().find(|column| column.0 == parameter)?.1.get(metric)
     }
@@ -161,7 +162,8 @@ impl Gradients {
         &self.warnings
     }
 
-    /// The metrics, their gradients as `d_METRIC/d_PARAMETER`, and their elasticities, to print or save.
+    /// The metrics, their gradients and their elasticities, to print or save. A gradient has a name such as
+    /// `d_latency/d_work`, and an elasticity one such as `latency.elasticity[work]`.
     pub fn document(&self) -> Document {
         let mut gradients = Report::new();
         for (metric, _) in self.values.iter() {

@@ -1,4 +1,4 @@
-//! The stored form of recorded costs, which docs/refinement.md describes.
+//! The stored form of recorded costs, which `Costs::save` describes.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -35,6 +35,21 @@ enum Line {
 
 impl Costs {
     /// Stores the recording. An earlier file is replaced only once the new one is complete.
+    ///
+    /// The file is UTF-8, with one JSON object of at most 4 MB on each line:
+    ///
+    /// ```json
+    /// {"format":"hybridsim-costs","version":1,"seed":7,"parameters":{"level":"6"}}
+    /// {"step":"pack"}
+    /// {"cost":[2.0,[1000000000,2000000000]]}
+    /// {"cost":[2.0,[2000000000,4000000000]]}
+    /// {"crc32":2374497914}
+    /// ```
+    ///
+    /// Each `cost` is one run of the `step` above it. It has the element's speed, and then the offsets in
+    /// virtual nanoseconds, of which the last is the step's length. `crc32` covers the lines before it, each
+    /// ended by one line feed. [`open`](Costs::open) refuses a file that has a later version, is cut short or
+    /// has been changed.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), CostsError> {
         let path = path.as_ref();
         let outcome = self.text().and_then(|text| replace(path, &text));

@@ -26,8 +26,12 @@ struct Hook {
 impl Costs {
     /// Charges the real code of `sim` its recorded costs, in place of the clock's. The code still runs.
     ///
-    /// The nth run of a step gets its nth cost, scaled to its element's speed. A step that does not
-    /// fit the recording ends the run with an error, and a seed that does not is an error here.
+    /// The nth run of a step gets its nth cost, and each send leaves at its recorded offset. On an element of
+    /// another speed the costs are scaled. If that reorders the runs of one name, they swap costs.
+    ///
+    /// `sim` must have the recording's seed. The recording's parameters are only notes, and are not compared.
+    /// The run ends with an error that names the step if the step is not in the recording, has too few costs,
+    /// or has another number of sends. [`Replay::finish`] reports costs that are left over.
     pub fn replay(&self, sim: &Simulation) -> Result<Replay, CostsError> {
         if sim.seed() != self.seed {
             return Err(CostsError(format!(

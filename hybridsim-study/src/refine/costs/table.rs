@@ -16,7 +16,13 @@ const LONGEST_NAME: usize = 1_000;
 
 /// What every measured step of one run cost, and when within it each message left.
 ///
-/// Clones share the data, and threads can share a value.
+/// A simulation can [record](Self::record), [replay](Self::replay) or [resample](Self::resample) costs, but only
+/// one of these at a time. Each call returns a value whose `finish` you call after the run. An unnamed `compute` is
+/// recorded under its file and line, and plain code under its entity's name.
+///
+/// A cost is a list of *offsets* from the start of the step: one for each send or other effect, and one for its end.
+/// A recording is held in memory, at up to 24 bytes an offset. Its limits are five million offsets, 100,000 in one
+/// step, and 10,000 names of 1,000 bytes. Clones share the data, and threads can share a value.
 ///
 /// ```
 /// use hybridsim_core::{Simulation, compute};
