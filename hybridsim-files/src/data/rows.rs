@@ -75,6 +75,17 @@ impl fmt::Debug for Row {
 /// The rows of a data file, all checked, in order of time. Ties keep the order of the file.
 ///
 /// There is at least one. Clones are cheap, and any number of runs and threads can replay the rows at once.
+///
+/// ```
+/// # use hybridsim_core::{Simulation, hold};
+/// # use hybridsim_files::data::DataFile;
+/// let rows = DataFile::new("jobs.csv").time("at_s").cost("work").read_from(&b"at_s,work\n12,1\n10,5\n"[..])?;
+/// let mut sim = Simulation::new(1);
+/// sim.spawn(rows.spawn_each(async |row| hold(row.number("work")).await));
+/// sim.run()?;
+/// assert_eq!(sim.now().as_secs_f64(), 5.0);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct Rows {
     store: Store,

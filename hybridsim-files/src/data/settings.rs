@@ -74,8 +74,9 @@ impl DataFile {
 
     /// Makes each row stand for as many arrivals as this column says, in an interval that begins at its time.
     ///
-    /// They fall at random within it, as those of a Poisson process do, and each has the row's other values. Time
-    /// counts from the start of the first interval. There are at most a billion arrivals.
+    /// They fall at random within it, as those of a Poisson process do, and differ among replications. Each has
+    /// the row's other values. Time counts from the start of the first interval.
+    /// There are at most a billion arrivals.
     ///
     /// ```
     /// # use hybridsim_files::data::DataFile;

@@ -53,9 +53,9 @@ fn links_lead_to_files_and_headings() {
 
 #[test]
 fn the_files_shown_are_the_samples_that_tests_open() {
-    let squeezed = |path| String::from_iter(read(path).split_whitespace());
+    let squeezed = |path| String::from_iter(read(path).split_whitespace().filter(|word| *word != "///"));
     for (page, sample) in [
-        ("docs/refinement.md", "tests/refine/version-1.costs"),
+        ("hybridsim-study/src/refine/costs/file.rs", "tests/refine/version-1.costs"),
         ("docs/real-links.md", "tests/links/version-1.json"),
     ] {
         assert!(squeezed(page).contains(&squeezed(sample)), "{page} does not show {sample}");
