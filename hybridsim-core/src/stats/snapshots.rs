@@ -23,6 +23,31 @@ use crate::units::unit::TimeUnit;
 /// assert_eq!(all.report().get("seed").unwrap().mean, 4.5);
 /// # Ok::<(), MergeError>(())
 /// ```
+///
+/// # Stored form
+///
+/// It is stored as a list of `[name, snapshot]` pairs. Times are in nanoseconds. A field that a kind does not
+/// use is `null` or empty.
+///
+/// | Field | Holds |
+/// |---|---|
+/// | `version` | `"3"` |
+/// | `kind` | `Tally`, `Level`, `Rate`, `Histogram`, `LevelHistogram`, `Quantiles`, `Series`, `Counter`, or `Metric` for a component's metric |
+/// | `runs` | The weight and the mean of `each` of the first 1,024 runs, and the interval of the `first`: `"Exact"`, `"Unknown"` or `{"HalfWidth": h}` |
+/// | `summary` | The `count`, the `least` and the `most`, and the `sum` and the `squares` of the distances from an `origin` |
+/// | `range` | The least and the greatest value |
+/// | `batch_means` | Each batch's `mean` and `end` |
+/// | `frequencies` | The `bins`, and their `weights` with underflow first and overflow last |
+/// | `sections`, `reported` | Sketches in the form of the `sketches-ddsketch` crate, and the quantiles that reports show |
+/// | `points` | A series' points |
+/// | `added.pooling` | What the mean is `over`, the sums of the `rest` of the runs, the runs in which it was `absent` or `blank`, the `unfinished` work and its `age`, the runs' peaks as `tail`, and the first run's `degrees` of freedom and `doubts` |
+/// | `added.endings` | The work that is still `waiting`, and any `deadlock`. Only a last pair has it, which has no name and stands for the runs as a whole. That pair's weights are the runs' lengths |
+/// | `shown` | The `dimension`, which is `Time`, `Rate`, `Number` or `Unknown`, and the `unit` in which people are shown it, such as `Days` |
+///
+/// Versions 1 and 2 lack `shown`, so their components' times and rates print as bare seconds until a newer run
+/// joins them. Version 1 has neither `added` nor the last pair. Its levels and rates still count as zero in the
+/// runs that lack them. It lacks the weights of components' metrics, so their runs count equally, and a warning
+/// says so.
 #[derive(Clone, Debug, Default)]
 pub struct Snapshots {
     pub(super) all: Vec<(String, Snapshot)>,

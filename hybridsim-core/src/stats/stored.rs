@@ -1,4 +1,4 @@
-//! The stored form of snapshots, in all its versions. See docs/formats.md.
+//! The stored form of snapshots, in all its versions. `Snapshots` lists the fields.
 //!
 //! Version 2 adds one field at the end of a snapshot, and one entry at the end of a list. Version 3 adds another
 //! field after that. So the earlier ones can be read from a format that does not name its fields, too.
