@@ -19,6 +19,8 @@ pub trait Number<Kind> {
     fn into_number(self) -> f64;
 }
 
+// A blanket implementation for `Into<f64>` would overlap with one for `usize`, since the standard library may
+// add that conversion. A type parameter makes them different traits.
 mod kind {
     pub struct IntoF64;
     pub struct Other;

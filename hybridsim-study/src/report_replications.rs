@@ -36,6 +36,7 @@ impl Results {
             header.push(csv_inert(name));
             header.extend(weighted.contains(name).then(|| csv_inert(&format!("{name} [weight]"))));
         }
+        // A parameter or a metric may be called `seed` too, and a data frame needs distinct names.
         let mut taken = BTreeSet::new();
         for name in &mut header {
             while !taken.insert(name.clone()) {

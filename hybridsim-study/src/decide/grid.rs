@@ -69,11 +69,14 @@ impl Grid {
         let tolerance = tolerance.unwrap_or(if whole { 1.0 } else { (high - low) / 100.0 });
         // The boundary may lie on a value, which then cannot be decided. So a bracket has room for several.
         let decade = 10f64.powf((tolerance / 3.0).log10().floor());
+        // Steps of 1, 2 or 5 times a power of ten give values that are easy to read.
         let round = [5.0, 2.0].map(|digit| digit * decade).into_iter().find(|&step| step <= tolerance / 3.0);
         let step = if whole { 1.0 } else { round.unwrap_or(decade) };
         if !(tolerance > 0.0 && tolerance.is_finite() && high.abs().max(low.abs()) / step <= MOST_STEPS) {
             return invalid(format!("a search from {low} to {high} cannot have a tolerance of {tolerance}"));
         }
+        // The small margins keep a rounding error from adding a step to the range, or taking one from the
+        // slack.
         let [last, slack] =
             [((high - low) / step - 1e-9).ceil(), (tolerance / step + 1e-9).max(1.0)].map(|it| it as i64);
         Ok(Grid { range, step, descends, last, slack })

@@ -1,4 +1,7 @@
 //! Decisions: how much is enough, and which design is best.
+//!
+//! Both procedures choose their replications as they go, so they use a `Sampler` in place of `Study::run`.
+//! `search` bisects the values of a `grid` and gives a `boundary`. `selection` drops designs until one is left.
 
 mod boundary;
 mod grid;

@@ -101,6 +101,7 @@ impl Search<'_> {
         let (meeting, tried) = (grid.last + 1, BTreeMap::new());
         let mut progress =
             Progress { search: self, grid, sampler, failing: -1, meeting, tried, worst: None, tests: 0 };
+        // Each pass of the loop learns all that `count` replications can tell, and only then pays for more.
         let mut count = study.replications;
         loop {
             while let Some(place) = progress.next_place(count) {
@@ -122,6 +123,8 @@ impl Progress<'_, '_> {
     fn is_done(&self) -> bool {
         let (width, has_ends) =
             (self.meeting - self.failing, self.failing >= 0 && self.meeting <= self.grid.last);
+        // While an end still lies outside the grid, a narrow bracket is not enough: the range's own end must be
+        // tested.
         width == 1 || (has_ends && width <= self.grid.slack)
     }
 
@@ -131,6 +134,8 @@ impl Progress<'_, '_> {
             return None;
         }
         let inside = || self.tried.range(self.failing + 1..self.meeting);
+        // These places were left undecided by this many replications. The boundary is probably among them, so
+        // the next test goes into the wider of the two gaps beside them.
         let open = || inside().filter(|(_, (_, probe))| probe.replications == count).map(|(&place, _)| place);
         let (low, high) = match open().next().zip(open().next_back()) {
             None => (self.failing, self.meeting),
@@ -165,11 +170,13 @@ impl Progress<'_, '_> {
                 self.test(place, self.search.study.replications)?;
             }
             if self.meeting <= last {
+                // Bisection goes on between the value that meets and the nearest failure before it.
                 let failing = self.tried.range(..place).rev().find(|it| it.1.1.verdict == Verdict::Violated);
                 self.failing = failing.map_or(-1, |(&place, _)| place);
                 return Ok(true);
             }
         }
+        // The tests above have moved the failing end, though none of them found a value that meets.
         self.failing = last;
         Ok(false)
     }
@@ -186,6 +193,7 @@ impl Progress<'_, '_> {
         // only, and each specification can make it fail.
         let tests = f64::from(self.tests);
         let risk = (1.0 - study.confidence) * 8.0 / ((tests + 8.0) * (tests + 9.0));
+        // The interval is two-sided and only one side can mislead, hence the factor of two.
         let level = (1.0 - 2.0 * risk / specs.len() as f64).clamp(0.5, 0.999_999);
         self.tests += 1;
         let (verdict, by_limit, reason) = judge(specs, &self.complete_point(point)?, level);
@@ -252,6 +260,8 @@ impl Progress<'_, '_> {
 fn judge(specs: &[Spec], point: &DesignPoint, level: f64) -> (Verdict, bool, String) {
     let report: Report = point.everything().1.clone().at_confidence(level);
     let worst =
+        // `max_by_key` takes the last of equals, so the reversal makes it the first specification that is
+        // worst.
         specs.iter().rev().max_by_key(|spec| spec.verdict(&report)).expect("there is a specification");
     let verdict = worst.verdict(&report);
     // More replications cure none of these, and a design with any of them is not one to choose.
@@ -262,6 +272,7 @@ fn judge(specs: &[Spec], point: &DesignPoint, level: f64) -> (Verdict, bool, Str
             .doubt()
             .is_some_and(|doubt| is_fatal(doubt, specs.iter().any(|spec| warning.concerns(spec.metric()))))
     });
+    // Where a limit is violated as well, that is the more useful reason to give.
     match fatal.filter(|_| verdict != Verdict::Violated) {
         Some(warning) => (
             Verdict::Violated,

@@ -34,7 +34,7 @@ pub struct Selection {
     contenders: Vec<usize>,
     decided: bool,
     /// For each design that could not take part, why.
-    barred: Vec<Option<String>>,
+    excluded: Vec<Option<String>>,
 }
 
 impl Study<'_> {
@@ -73,15 +73,18 @@ impl Study<'_> {
         }
         let mut alive =
             self.points().iter().map(|point| sampler.add(point.clone())).collect::<Result<Vec<_>, _>>()?;
-        let (mut barred, mut count, mut horizons) = (vec![None; designs], self.replications, None);
+        let (mut excluded, mut count, mut last_counts) = (vec![None; designs], self.replications, None);
+        // With this sign, less is always better below.
         let sign = if goal == Goal::Least { 1.0 } else { -1.0 };
         let decided = loop {
             sampler.run(&alive, count)?;
             let mut linears = vec![None; designs];
             for (&design, point) in alive.iter().zip(sampler.results(alive.iter().copied())?.points()) {
                 linears[design] = point.linear(metric).ok().flatten();
-                barred[design] = bar(point, metric, linears[design].is_some());
+                excluded[design] = exclusion(point, metric, linears[design].is_some());
             }
+            // No design has data. If that is because the metric's name is wrong, this gives the error that
+            // lists the names.
             if count == self.replications && linears.iter().all(Option::is_none) {
                 let results = sampler.results(0..designs)?;
                 results
@@ -90,16 +93,22 @@ impl Study<'_> {
                     .filter(|point| point.ran() != 0)
                     .try_for_each(|it| it.linear(metric).map(drop))?;
             }
-            alive.retain(|&design| barred[design].is_none());
+            alive.retain(|&design| excluded[design].is_none());
             let cost = |design: usize| sign * linears[design].as_ref().map_or(f64::NAN, |it| it.value);
             alive.sort_by(|&a, &b| cost(a).total_cmp(&cost(b)));
             // A quantile may need more than the first replications to have a variance at all.
-            horizons = horizons.or_else(|| self.horizons(&linears, &alive, count, indifference));
-            if let Some(horizons) = &horizons {
-                let margin =
-                    |a: usize, b: usize| indifference / 2.0 * (horizons[a][b] / count as f64 - 1.0).max(0.0);
+            last_counts = last_counts.or_else(|| self.last_counts(&linears, &alive, count, indifference));
+            if let Some(last_counts) = &last_counts {
+                // The procedure's margin for a pair. It shrinks as replications are added, and is zero from the
+                // pair's last count on.
+                let margin = |a: usize, b: usize| {
+                    indifference / 2.0 * (last_counts[a][b] / count as f64 - 1.0).max(0.0)
+                };
+                // Each design is compared with all that began this round, so the order of dropping does not
+                // matter.
                 let before = alive.clone();
                 alive.retain(|&a| before.iter().all(|&b| cost(a) <= cost(b) + margin(a, b)));
+                // With no margin left, those that remain are tied. A lone design ends here too.
                 if alive.iter().all(|&a| alive.iter().all(|&b| margin(a, b) == 0.0)) {
                     break !alive.is_empty();
                 }
@@ -107,37 +116,39 @@ impl Study<'_> {
             if count == self.budget {
                 break false;
             }
-            count = (count + if horizons.is_some() { count.div_ceil(10) } else { count }).min(self.budget);
+            count = (count + if last_counts.is_some() { count.div_ceil(10) } else { count }).min(self.budget);
         };
         let (metric, results) = (metric.to_owned(), sampler.results(0..designs)?);
-        Ok(Selection { metric, goal, indifference, results, contenders: alive, decided, barred })
+        Ok(Selection { metric, goal, indifference, results, contenders: alive, decided, excluded })
     }
 
     /// For each pair of designs, the number of replications at which their margin has shrunk to nothing.
-    fn horizons(
+    fn last_counts(
         &self,
         linears: &[Option<Linear>],
         alive: &[usize],
         count: u64,
         indifference: f64,
     ) -> Option<Vec<Vec<f64>>> {
-        let mut horizons = vec![vec![0.0; linears.len()]; linears.len()];
+        let mut last_counts = vec![vec![0.0; linears.len()]; linears.len()];
+        // The best design must survive a comparison with each of the others, so they share the risk equally.
         let risk = (1.0 - self.confidence) / (alive.len().max(2) - 1) as f64;
         for (&a, &b) in alive.iter().flat_map(|a| alive.iter().map(move |b| (a, b))).filter(|(a, b)| a < b) {
             let difference = linears[a].as_ref()?.minus(linears[b].as_ref()?);
             let degrees = difference.units.saturating_sub(1) as f64;
-            let squared_reach = degrees * ((2.0 * risk).powf(-2.0 / degrees) - 1.0);
+            // This is h² in the fully sequential procedure of Kim and Nelson. It grows as the variance is known
+            // less well.
+            let h_squared = degrees * ((2.0 * risk).powf(-2.0 / degrees) - 1.0);
             let variance = count as f64 * difference.standard_error().powi(2);
-            let horizon =
-                Some(squared_reach * variance / indifference.powi(2)).filter(|it| it.is_finite())?;
-            (horizons[a][b], horizons[b][a]) = (horizon, horizon);
+            let last_count = Some(h_squared * variance / indifference.powi(2)).filter(|it| it.is_finite())?;
+            (last_counts[a][b], last_counts[b][a]) = (last_count, last_count);
         }
-        Some(horizons)
+        Some(last_counts)
     }
 }
 
 /// Why a design's estimate is no ground to choose it, if it is not.
-fn bar(point: &DesignPoint, metric: &str, has_data: bool) -> Option<String> {
+fn exclusion(point: &DesignPoint, metric: &str, has_data: bool) -> Option<String> {
     let fatal =
         point.warnings().iter().find(|warning| warning.doubt().is_some_and(|doubt| doubt.is_general()));
     fatal.map(ToString::to_string).or_else(|| (!has_data).then(|| format!("`{metric}` has no data")))
@@ -167,10 +178,10 @@ impl Selection {
                 self.contenders.len()
             )
         }));
-        for (design, (point, barred)) in self.results.points().iter().zip(&self.barred).enumerate() {
+        for (design, (point, excluded)) in self.results.points().iter().zip(&self.excluded).enumerate() {
             // A rare value would raise the mean, which matters if that could overturn the design's fate.
             let is_at_stake =
-                barred.is_none() && self.contenders.contains(&design) == (self.goal == Goal::Least);
+                excluded.is_none() && self.contenders.contains(&design) == (self.goal == Goal::Least);
             let estimate = point.everything().1.get(&self.metric).filter(|it| is_at_stake && it.mean == 0.0);
             warnings.extend(estimate.and_then(|it| it.unseen_chance()).map(|_| {
                 format!(
@@ -181,10 +192,10 @@ impl Selection {
                     point.ran()
                 )
             }));
-            let own = point.warnings().iter().filter(|it| barred.is_none() && it.concerns(&self.metric));
+            let own = point.warnings().iter().filter(|it| excluded.is_none() && it.concerns(&self.metric));
             warnings.extend(own.map(|warning| format!("{}: {warning}", point.parameters())));
             warnings.extend(
-                barred.as_ref().map(|why| format!("{} takes no part, because {why}", point.parameters())),
+                excluded.as_ref().map(|why| format!("{} takes no part, because {why}", point.parameters())),
             );
         }
         warnings
@@ -209,7 +220,7 @@ impl Selection {
         };
         let rows = results.points().iter().enumerate().map(|(design, point)| {
             let fate = match self.contenders.iter().position(|&it| it == design) {
-                _ if self.barred[design].is_some() => "takes no part",
+                _ if self.excluded[design].is_some() => "takes no part",
                 Some(0) if self.decided => "best",
                 Some(_) if self.decided => "as good",
                 Some(_) => "undecided",

@@ -24,6 +24,8 @@ impl Study<'_> {
         body: impl FnOnce(&mut Simulation, &Parameters) -> Result<T, ModelError>,
     ) -> Result<Guarded<T>, StudyError> {
         let parameters = self.points[trial.point].watched();
+        // The simulation is made and dropped inside, so a panic in set-up code or in a destructor fails only
+        // this replication, and leaves no broken simulation for the next.
         let outcome = catch_unwind(AssertUnwindSafe(|| {
             let sim = Simulation::new(trial.seed);
             sim.set_time_style(self.style);
@@ -34,6 +36,8 @@ impl Study<'_> {
             Err(format!("the model panicked: {}", hybridsim_core::hooks::pod::panic_text(&*panic)))
         });
         let read = parameters.asked().map(|asked| asked.clone()).unwrap_or_default();
+        // `Parameters::get` notes a name before it panics. So a missing parameter is told from other panics
+        // here, even if an entity asked for it.
         match read.iter().find(|name| !parameters.has(name)) {
             Some(name) => Err(StudyError::MissingParameter(name.clone())),
             None => Ok((read, outcome)),
@@ -69,6 +73,7 @@ impl Study<'_> {
                 extra.include("", &hook(sim, trial)?);
             }
             let snapshots = gather(sim, &extra)?;
+            // A model that runs itself cannot be stopped at each eighth, so its batch means must serve.
             if is_followed && follower.course.is_empty() {
                 follower.course = drift::from_batches(&snapshots);
             }
@@ -97,8 +102,10 @@ impl Study<'_> {
         if warm_up == 0.0 {
             return (self.model)(sim, parameters);
         }
+        // The model drives the simulation, so the reset has to be an event of its own.
         let reset = sim.enter(|| schedule(warm_up, reset_statistics));
         let report = (self.model)(sim, parameters)?;
+        // A reset that can still be cancelled never happened, so the statistics would be those of the warm-up.
         if reset.cancel() {
             let style = sim.time_style();
             let (end, warm_up) =
@@ -121,6 +128,7 @@ fn run_to_horizon(
     }
     let Some(follower) = follower else { return sim.run_until(horizon) };
     for part in 1..=PARTS {
+        // Counted back from the horizon, so that the last part ends exactly there despite rounding.
         let end = horizon - (horizon - warm_up) * f64::from(PARTS - part) / f64::from(PARTS);
         // Set-up code may have run the simulation past the first parts.
         if part == PARTS || sim.now().as_secs_f64() < end {
@@ -135,6 +143,7 @@ fn run_to_horizon(
 fn gather(sim: &Simulation, extra: &Report) -> Result<Snapshots, ModelError> {
     let mut snapshots = sim.snapshots();
     let own = snapshots.iter().map(|(name, snapshot)| (name, snapshot.estimate()));
+    // One such value would spoil the merged estimate of all the replications.
     if let Some((name, _)) = own.chain(extra.iter()).find(|row| row.1.is_some_and(|it| !it.mean.is_finite()))
     {
         return Err(format!("the metric `{name}` is not a finite number").into());

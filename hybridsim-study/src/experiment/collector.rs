@@ -7,9 +7,9 @@ use std::collections::BTreeSet;
 
 use hybridsim_core::stats::Snapshots;
 
+use super::accumulator::Accumulator;
 use super::error::StudyError;
 use super::identity::Identity;
-use super::pile::Pile;
 use super::record::{Record, Trial};
 use super::results::Results;
 use super::shard::Shard;
@@ -36,7 +36,7 @@ pub struct Collector<'s> {
     fingerprint: u64,
     /// The gap between the numbers that are ours.
     stride: u64,
-    piles: Vec<Pile>,
+    accumulators: Vec<Accumulator>,
     read: BTreeSet<String>,
 }
 
@@ -46,34 +46,39 @@ impl<'s> Collector<'s> {
         study.validate()?;
         let (next, end, stride) = match study.only {
             Some(number) => (number, number + 1, 1),
+            // A shard takes every nth number rather than a block, so it stays valid if the number of
+            // replications is raised later.
             None => (u64::from(study.shard.index - 1), study.replications, study.shard.count.into()),
         };
-        let piles = study.points.iter().map(|_| Pile::new(next, end)).collect();
+        let accumulators = study.points.iter().map(|_| Accumulator::new(next, end)).collect();
         let fingerprint = Identity::of(study).fingerprint();
-        Ok(Collector { study, fingerprint, stride, piles, read: BTreeSet::new() })
+        Ok(Collector { study, fingerprint, stride, accumulators, read: BTreeSet::new() })
     }
 
     /// Wants, at each design point, the replications below the number that `end` gives for it.
     pub(super) fn end_at(&mut self, end: impl Fn(usize) -> u64) {
-        self.piles.iter_mut().enumerate().for_each(|(point, pile)| pile.end = end(point));
+        self.accumulators
+            .iter_mut()
+            .enumerate()
+            .for_each(|(point, accumulator)| accumulator.end = end(point));
     }
 
     /// Takes a record, and gives it back with the number of replications that its design point now plans.
     pub(super) fn add_for_saving(&mut self, mut record: Record) -> Result<Record, StudyError> {
         self.add(record.clone())?;
-        record.planned = self.piles[record.trial.point].end;
+        record.planned = self.accumulators[record.trial.point].end;
         Ok(record)
     }
 
     /// The replications that are needed now. A study that runs until a precision may want more once
     /// these have come.
     pub fn wanted(&self) -> Vec<Trial> {
-        let at = |(point, pile): (usize, &Pile)| {
-            let numbers = (pile.next..pile.end).step_by(self.stride as usize);
-            let missing = numbers.filter(|number| !pile.early.contains_key(number));
+        let at = |(point, accumulator): (usize, &Accumulator)| {
+            let numbers = (accumulator.next..accumulator.end).step_by(self.stride as usize);
+            let missing = numbers.filter(|number| !accumulator.early.contains_key(number));
             Vec::from_iter(missing.map(|number| self.study.trial(point, number)))
         };
-        self.piles.iter().enumerate().flat_map(at).collect()
+        self.accumulators.iter().enumerate().flat_map(at).collect()
     }
 
     /// Takes a record. One of another study, or one that has come before, is refused. One that the
@@ -82,24 +87,30 @@ impl<'s> Collector<'s> {
         let Trial { point, number, .. } = record.trial;
         let refuse =
             |why| Err(StudyError::Merge(format!("replication {number} of design point {point} {why}")));
-        let Some(pile) = self.piles.get_mut(point).filter(|_| record.study == self.fingerprint) else {
+        let Some(accumulator) = self.accumulators.get_mut(point).filter(|_| record.study == self.fingerprint)
+        else {
             return refuse("is of another study");
         };
-        if number < pile.next || pile.early.contains_key(&number) {
+        if number < accumulator.next || accumulator.early.contains_key(&number) {
             return refuse("is there twice");
         }
-        if *pile.warm_up.get_or_insert_with(|| record.warm_up.clone()) != record.warm_up {
+        // Pilots that measure real code can find another warm-up in each process. Such records estimate
+        // different things.
+        if *accumulator.warm_up.get_or_insert_with(|| record.warm_up.clone()) != record.warm_up {
             return refuse("has another warm-up than the rest: give the study a fixed one");
         }
-        pile.early.insert(number, record);
-        while pile.next < pile.end
-            && let Some(mut record) = pile.early.remove(&pile.next)
+        // Sums of floats depend on their order, so a record waits until all before it have been merged.
+        accumulator.early.insert(number, record);
+        while accumulator.next < accumulator.end
+            && let Some(mut record) = accumulator.early.remove(&accumulator.next)
         {
             self.read.append(&mut record.read);
-            pile.fold(self.study, record)?;
-            pile.next += self.stride;
-            if pile.next == pile.end && self.study.only.is_none() {
-                pile.extend(self.study);
+            accumulator.fold(self.study, record)?;
+            accumulator.next += self.stride;
+            // Precision is judged only at the end of a round. Judging it whenever a record happens to arrive
+            // would make the number of replications depend on the threads.
+            if accumulator.next == accumulator.end && self.study.only.is_none() {
+                accumulator.extend(self.study);
             }
         }
         Ok(())
@@ -111,7 +122,7 @@ impl<'s> Collector<'s> {
         let whole = self.study.only.is_none() && self.study.shard == Shard::WHOLE;
         let mut names = self.study.points.iter().flat_map(|point| point.iter().map(|(name, _)| name));
         match names.find(|name| !self.read.contains(*name)) {
-            Some(name) if whole && self.piles.iter().all(|pile| pile.ran != 0) => {
+            Some(name) if whole && self.accumulators.iter().all(|accumulator| accumulator.ran != 0) => {
                 Err(StudyError::UnusedParameter(name.to_owned()))
             }
             _ => Ok(()),
@@ -127,11 +138,14 @@ impl<'s> Collector<'s> {
                 wanted.len()
             )));
         }
-        Pile::require_a_success(&self.piles)?;
+        Accumulator::require_a_success(&self.accumulators)?;
         self.check_parameters()?;
         let (study, mut anywhere) = (self.study, Snapshots::new());
-        let rows =
-            self.piles.iter().filter(|_| !study.targets.is_empty()).flat_map(|pile| pile.snapshots.rows());
+        let rows = self
+            .accumulators
+            .iter()
+            .filter(|_| !study.targets.is_empty())
+            .flat_map(|accumulator| accumulator.snapshots.rows());
         let known = BTreeSet::from_iter(rows.map(|row| row.name));
         if let Some((metric, _)) =
             study.targets.iter().find(|it| study.only.is_none() && !known.contains(&it.0))
@@ -139,9 +153,13 @@ impl<'s> Collector<'s> {
             return Err(StudyError::UnknownMetric(metric.clone(), known.into_iter().collect()));
         }
         // A level or a rate that only other designs touch is zero here.
-        self.piles.iter().for_each(|pile| anywhere.fill_in(&pile.snapshots));
-        self.piles.iter_mut().for_each(|pile| pile.snapshots.fill_in(&anywhere));
-        let points = self.piles.into_iter().enumerate().map(|(point, pile)| pile.finish(study, point));
+        self.accumulators.iter().for_each(|accumulator| anywhere.fill_in(&accumulator.snapshots));
+        self.accumulators.iter_mut().for_each(|accumulator| accumulator.snapshots.fill_in(&anywhere));
+        let points = self
+            .accumulators
+            .into_iter()
+            .enumerate()
+            .map(|(point, accumulator)| accumulator.finish(study, point));
         Ok(Results { name: study.name.clone(), seed: study.seed, points: points.collect() })
     }
 }

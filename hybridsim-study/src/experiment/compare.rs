@@ -47,6 +47,7 @@ impl DesignPoint {
         let counts = [(ours, &rows[0]), (theirs, &rows[1])]
             .map(|(it, row)| it.pairing.counts(row.statistic, row.snapshot));
         let [own_counts, their_counts] = counts;
+        // One design may have more replications than the other. Only the numbers that both ran can pair.
         let (tried, pairs) = own_counts
             .zip(their_counts)
             .fold((0, 0), |sum, (a, b)| (sum.0 + a.0.min(b.0), sum.1 + a.1.min(b.1)));
@@ -58,6 +59,7 @@ impl DesignPoint {
         let difference = own.minus(&their).estimate().at_confidence(self.confidence);
         let [own, their] = [own, their].map(|it| it.estimate().at_confidence(self.confidence).half_width);
         let mut unpaired = difference;
+        // The errors of independent estimates add in quadrature.
         unpaired.half_width = own.zip(their).map(|(own, their)| own.hypot(their));
         Ok(Comparison { difference, unpaired, pairs, left_out: tried - pairs })
     }
@@ -91,29 +93,32 @@ impl DesignPoint {
         Ok(self.linear_of(&self.row(metric)?, self.everything().1.get(metric), &[]))
     }
 
-    /// That of every metric with data. Means leave out the units of replications that are `barred`.
-    pub(crate) fn linears(&self, barred: &[bool]) -> std::collections::BTreeMap<String, Linear> {
+    /// That of every metric with data. Means leave out the units of replications that are `excluded`.
+    pub(crate) fn linears(&self, excluded: &[bool]) -> std::collections::BTreeMap<String, Linear> {
         let rows = self.snapshots.rows().into_iter().zip(self.report.iter());
-        rows.filter_map(|(row, (name, table))| Some((name.to_owned(), self.linear_of(&row, table, barred)?)))
-            .collect()
+        rows.filter_map(|(row, (name, table))| {
+            Some((name.to_owned(), self.linear_of(&row, table, excluded)?))
+        })
+        .collect()
     }
 
-    fn linear_of(&self, row: &Row<'_>, table: Option<Estimate>, barred: &[bool]) -> Option<Linear> {
+    fn linear_of(&self, row: &Row<'_>, table: Option<Estimate>, excluded: &[bool]) -> Option<Linear> {
+        // `Linear` works at 95% throughout, and its user converts the result.
         let table = table?.at_confidence(0.95);
         match row.quantile {
             Some(_) => self.pairing.quantile(row.statistic, row.snapshot, table),
-            None => self.pairing.mean(row.statistic, row.snapshot, table, barred),
+            None => self.pairing.mean(row.statistic, row.snapshot, table, excluded),
         }
     }
 
     /// The units of replications of which one failed at any of the points, unless that is all of them.
     pub(crate) fn failed_anywhere(points: &[DesignPoint]) -> Vec<bool> {
-        let mut barred = Vec::new();
+        let mut excluded = Vec::new();
         for (unit, failed) in points.iter().flat_map(|point| point.pairing.failed().enumerate()) {
-            barred.resize(barred.len().max(unit + 1), false);
-            barred[unit] |= failed;
+            excluded.resize(excluded.len().max(unit + 1), false);
+            excluded[unit] |= failed;
         }
-        if barred.contains(&false) { barred } else { Vec::new() }
+        if excluded.contains(&false) { excluded } else { Vec::new() }
     }
 }
 

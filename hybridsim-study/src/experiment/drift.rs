@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use hybridsim_core::stats::{BatchMean, Snapshot, Snapshots, Summary};
 
-use super::record::Course;
+use super::record::PartMeans;
 
 /// The parts into which the time after the warm-up is cut.
 pub(super) const PARTS: u32 = 8;
@@ -19,10 +19,12 @@ pub(super) const FOLLOWED: u64 = 64;
 /// The least rise from part to part that matters, as a share of the mean.
 const MATERIAL: f64 = 0.005;
 const STEEP: f64 = 0.05;
-/// In a course, this name stands for the requests and messages that wait.
+/// Among the means of the parts, this name stands for the requests and messages that wait.
 const WAITING: &str = "(waiting)";
 
 fn mean_of(snapshot: &Snapshot) -> Option<f64> {
+    // Totals and last values have no interval, and may rightly grow with the time. A series, or a time until an
+    // event, has no steady mean either.
     let estimate = snapshot.estimate().filter(|estimate| estimate.half_width.is_some())?;
     (snapshot.points().is_none() && snapshot.unreached().is_none() && estimate.mean.is_finite())
         .then_some(estimate.mean)
@@ -36,7 +38,7 @@ pub fn means(snapshots: &Snapshots) -> impl Iterator<Item = (&str, f64)> {
 /// Follows one run's metrics from part to part.
 #[derive(Default)]
 pub(super) struct Follower {
-    pub(super) course: Course,
+    pub(super) course: PartMeans,
     /// Each metric's weight so far, and that times its mean.
     totals: BTreeMap<String, (f64, f64)>,
 }
@@ -51,6 +53,7 @@ impl Follower {
             let course = self.course.entry(name.to_owned()).or_default();
             let before = self.totals.insert(name.to_owned(), (weight, weight * mean));
             let (earlier, part) = match before {
+                // It was zero in the earlier parts, so all of its mean so far comes from this one.
                 None if snapshot.is_zero_until_touched() => (0.0, mean * f64::from(parts)),
                 Some((less, total)) if less < weight => {
                     (course[course.len() - 1], (weight * mean - total) / (weight - less))
@@ -65,9 +68,10 @@ impl Follower {
     }
 }
 
-/// The course of a run that the study did not drive, from its statistics' batch means.
-pub(super) fn from_batches(run: &Snapshots) -> Course {
+/// The means of the parts of a run that the study did not drive, from its statistics' batch means.
+pub(super) fn from_batches(run: &Snapshots) -> PartMeans {
     let course = |batches: &[BatchMean]| {
+        // Cut from the end, so that the batches left over are the earliest, which matter least.
         let parts = batches.rchunks_exact(batches.len() / PARTS as usize).take(PARTS as usize).rev();
         Vec::from_iter(parts.map(|part| part.iter().map(BatchMean::mean).sum::<f64>() / part.len() as f64))
     };
@@ -80,7 +84,7 @@ pub(super) fn from_batches(run: &Snapshots) -> Course {
 pub(super) struct Drift(BTreeMap<String, (Summary, Summary)>);
 
 impl Drift {
-    pub(super) fn add(&mut self, course: Course) {
+    pub(super) fn add(&mut self, course: PartMeans) {
         for (name, parts) in course.into_iter().filter(|(_, parts)| parts.len() == PARTS as usize) {
             let (means, rises) = self.0.entry(name).or_default();
             for pair in parts[IGNORED..].windows(2) {
@@ -99,6 +103,7 @@ impl Drift {
     /// The metrics that change by enough to matter. A run that the model ends itself may well be meant to
     /// change, so of those only a steep rise counts.
     pub(super) fn changing(&self, has_horizon: bool) -> Vec<String> {
+        // A rise is the mark of an overload, so a small one counts. A fall must be steep.
         let matters =
             |rise: f64| if has_horizon { !(-STEEP..=MATERIAL).contains(&rise) } else { rise > STEEP };
         let changing =
@@ -108,6 +113,7 @@ impl Drift {
 
     /// Whether the work that waits in the model keeps growing, though no statistic may show it.
     pub(super) fn is_piling_up(&self) -> bool {
+        // With only a few waiting, one more would be a steep rise.
         self.0.get(WAITING).is_some_and(|seen| seen.0.mean() > Some(5.0) && Drift::rise(seen) > Some(STEEP))
     }
 }

@@ -62,6 +62,7 @@ impl Identity {
         study.terminating = self.terminating;
         study = self.start.iter().fold(study, Study::starting);
         study.points = self.points.iter().map(|point| point.clone().into_iter().collect()).collect();
+        // Either every design point has its own length or none has.
         if self.lengths.len() < self.points.len() {
             return study;
         }
@@ -81,10 +82,13 @@ impl Identity {
 
     /// A hash that is the same in every build, since records store it.
     pub(super) fn fingerprint(&self) -> u64 {
+        // The standard library's hasher may change between releases. A text's length comes first, so that two
+        // texts cannot run together.
         let text = |hash, text: &str| text.bytes().map(u64::from).fold(mix(hash, text.len() as u64), mix);
         let times = [self.horizon, self.warm_up].map(|time| time.map_or(u64::MAX, f64::to_bits));
         let settings = times.into_iter().fold(text(self.seed, &self.name), mix);
         let settings = self.steps.iter().fold(settings, |hash, step| text(hash, step));
+        // A setting that is not used adds nothing, so files from before it existed keep their fingerprint.
         let settings = self.lengths.iter().flatten().map(|time| time.to_bits()).fold(settings, mix);
         let settings = self.events.into_iter().fold(settings, mix);
         let settings = self.start.as_ref().map_or(settings, |start| text(settings, start));

@@ -83,12 +83,15 @@ impl Journal {
     /// Opens the file of a study to add to it as `shard`, or with `None` only to read it.
     pub(super) fn open(path: &Path, study: &Identity, shard: Option<Shard>) -> Result<Journal, StudyError> {
         let refuse = |why: &dyn Display| StudyError::File(path.to_owned(), why.to_string());
+        // Records are read back by their place in the file, which a pipe or a device does not have.
         if path.metadata().is_ok_and(|found| !found.is_file()) {
             return Err(refuse(&"it is not a regular file"));
         }
         let writes = shard.is_some();
         let file = File::options().read(true).write(writes).create(writes).truncate(false).open(path);
         let file = file.map_err(|error| refuse(&error))?;
+        // Two writers would overwrite each other's lines. The system drops the lock of a killed process, so
+        // none goes stale.
         match if writes { FileExt::try_lock(&file) } else { FileExt::try_lock_shared(&file) } {
             Ok(()) => {}
             Err(TryLockError::WouldBlock) => return Err(refuse(&"another running study is using it")),
@@ -117,6 +120,8 @@ impl Journal {
         if !first.ends_with(b"\n") {
             let (format, study) = (FORMAT.name.to_owned(), study.clone());
             self.unwritten = line_of(&Header { format, version: FORMAT.version, study, shard: self.shard });
+            // An empty file, or the start of our own header, is what a kill can leave. Anything else is
+            // somebody's file, and must not be overwritten.
             let ours = writes && self.unwritten.starts_with(&first);
             return ours.then_some(()).ok_or("it does not hold the saved results of this study".to_owned());
         }
@@ -128,6 +133,7 @@ impl Journal {
             return Err(format!("it holds shard {shard}, not {}", self.shard));
         }
         (self.shard, self.length, self.model) = (shard, first.len() as u64, theirs.model);
+        // The version has one digit, so it can be raised in place without moving the records.
         self.outdated = (1..FORMAT.version).find_map(|version| {
             let field = format!(r#""version":{version},"#);
             let at = first.windows(field.len()).position(|text| text == field.as_bytes())?;
@@ -177,6 +183,8 @@ impl Journal {
     }
 
     pub(super) fn append(&mut self, record: &Record) -> Result<(), StudyError> {
+        // The version changes first, so that an older release never meets a newer record under an older
+        // version.
         if let Some(at) = self.outdated.take() {
             let written = self
                 .file

@@ -39,6 +39,7 @@ impl Linear {
             sum.jump = sum.jump.max(factor.abs() * part.jump);
             sum.like = sum.like.or(part.like);
             sum.units = sum.units.min(part.units);
+            // These errors do not cancel between designs, so they are combined as independent.
             sum.floor = sum.floor.hypot(factor * part.floor);
             sum.doubts.extend(&part.doubts);
         }
@@ -53,6 +54,7 @@ impl Linear {
 
     fn of_terms(&self) -> Estimate {
         let (units, squares) = (self.units as f64, self.terms.iter().map(|term| term * term).sum::<f64>());
+        // The terms are distances from the estimated mean, hence Bessel's correction.
         let error = (squares * units / (units - 1.0)).sqrt();
         Estimate::from_standard_error(self.value, error, self.units.saturating_sub(1))
     }
@@ -61,6 +63,8 @@ impl Linear {
     pub(super) fn widen_to(&mut self, width: f64) {
         match self.of_terms().half_width.filter(|own| own.is_normal() && width.is_finite()) {
             Some(own) => self.terms.iter_mut().for_each(|term| *term *= (width - self.floor).max(0.0) / own),
+            // With no spread to scale, or no finite width to reach, the whole width is one that pairing cannot
+            // lessen.
             None => self.floor = width,
         }
     }

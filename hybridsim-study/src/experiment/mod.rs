@@ -1,4 +1,9 @@
 //! Experiments: replications of a model at one or more design points.
+//!
+//! `study` holds the settings, `attempt` runs one replication, and `run` drives the whole on the threads of
+//! `workers`. `collector` hands each record to its design point's `accumulator`, which becomes part of the
+//! `results`. `journal`, `identity` and `saved` are about files of records. `pairing`, `linear` and `compare`
+//! give intervals for differences between designs. `pick`, `rerun` and `recording` run one replication again.
 
 mod attempt;
 mod causes;
@@ -9,6 +14,7 @@ mod error;
 mod identity;
 mod journal;
 // The command runs its own pilots by these rules, since it counts work in firings.
+mod accumulator;
 #[doc(hidden)]
 pub mod length;
 mod linear;
@@ -18,7 +24,6 @@ mod options;
 mod pairing;
 mod parameters;
 mod pick;
-mod pile;
 mod precision;
 mod record;
 #[cfg(feature = "trace")]

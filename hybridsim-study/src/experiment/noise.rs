@@ -14,5 +14,6 @@ pub(super) fn watch<T>(replication: impl FnOnce() -> T) -> (T, bool) {
     let output = replication();
     let cpu = (Clock::ThreadCpu.reading() - cpu).as_secs_f64();
     let away = wall.elapsed().as_secs_f64() - cpu;
+    // Without measured code, a busy machine changes nothing but the time that the study takes.
     (output, timed_steps() > steps && away > cpu.max(NOTICED))
 }

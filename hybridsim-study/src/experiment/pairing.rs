@@ -46,6 +46,7 @@ fn at<T: Default>(all: &mut Vec<T>, place: u64) -> &mut T {
 }
 
 fn entry<'a, T>(all: &'a mut BTreeMap<String, Vec<T>>, name: &str) -> &'a mut Vec<T> {
+    // `entry` would need an owned name, and so an allocation for every statistic of every replication.
     if !all.contains_key(name) {
         all.insert(name.to_owned(), Vec::new());
     }
@@ -106,6 +107,8 @@ impl Pairing {
         let usual_length = pooled.weight() / pooled.runs() as f64;
         let fill = move |(&unit, mut share): (&Unit, Share)| {
             if pooled.is_zero_until_touched() && share.runs < unit.ran {
+                // The zeros weigh as much as their runs lasted. Where that is unknown, they get the usual
+                // length.
                 let (known, runs) = (unit.seconds - share.seconds, unit.ran - share.runs);
                 share.weight += if known > 0.0 { known } else { usual_length * runs as f64 };
                 share.runs = unit.ran;
@@ -118,25 +121,28 @@ impl Pairing {
         self.units.iter().zip(shares.chain(std::iter::repeat(Share::default()))).map(fill)
     }
 
-    /// The mean of a statistic, which all the runs give as `table`. It leaves out the units that are `barred`.
+    /// The mean of a statistic, which all the runs give as `table`. It leaves out the units that are `excluded`.
     pub(super) fn mean(
         &self,
         statistic: &str,
         pooled: &Snapshot,
         table: Estimate,
-        barred: &[bool],
+        excluded: &[bool],
     ) -> Option<Linear> {
-        let shares = self.shares(statistic, pooled).zip(barred.iter().chain(std::iter::repeat(&false)));
-        let shares =
-            Vec::from_iter(shares.map(|((_, share), &barred)| if barred { Share::default() } else { share }));
+        let shares = self.shares(statistic, pooled).zip(excluded.iter().chain(std::iter::repeat(&false)));
+        let shares = Vec::from_iter(
+            shares.map(|((_, share), &excluded)| if excluded { Share::default() } else { share }),
+        );
         let weight =
             Some(shares.iter().map(|share| share.weight).sum::<f64>()).filter(|&weight| weight > 0.0)?;
-        let is_whole = !barred.contains(&true);
+        let is_whole = !excluded.contains(&true);
         let value = if is_whole {
             table.mean
         } else {
             shares.iter().map(|it| it.weighted_means).sum::<f64>() / weight
         };
+        // A pooled mean is a ratio of sums, and this is a unit's first-order effect on it. A gap that is only
+        // rounding becomes zero, so that a constant metric has no spread.
         let term = |share: &Share| match share.weighted_means - value * share.weight {
             gap if gap.abs() <= 1e-13 * share.weighted_means.abs() => 0.0,
             gap => gap / weight,
@@ -145,6 +151,8 @@ impl Pairing {
         let terms = shares.iter().map(term).collect();
         let mean = |share: &Share| (share.runs != 0).then(|| share.weighted_means / share.weight);
         let means = shares.iter().map(|share| mean(share).unwrap_or(0.0)).collect();
+        // If most units agree exactly, the metric probably moves in jumps, and their spread understates its
+        // error.
         let jump = jump(shares.iter().filter_map(mean).collect()) / units as f64;
         let mut linear = Linear {
             value,

@@ -39,6 +39,7 @@ impl Parameters {
     /// If it has none. A study turns that into [`MissingParameter`](crate::StudyError::MissingParameter).
     #[track_caller]
     pub fn get(&self, name: &str) -> f64 {
+        // Noted before the panic below, so that the study can name a parameter that is missing.
         if let Some(mut asked) = self.asked().filter(|asked| !asked.contains(name)) {
             asked.insert(name.to_owned());
         }

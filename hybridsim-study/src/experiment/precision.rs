@@ -35,6 +35,8 @@ impl Precision {
 /// The count at which to look again. Looking after every replication would stop just when the
 /// spread happens to be low, so this goes to the count that seems needed, and by half again at least.
 pub(super) fn next_count(count: u64, excess: f64) -> u64 {
+    // A width falls as the root of the count. An early estimate of the spread is rough, so one round at most
+    // quadruples the count.
     (count as f64 * (excess * excess).clamp(1.5, 4.0)).ceil() as u64
 }
 

@@ -40,7 +40,7 @@ pub(super) struct WarmUp {
 }
 
 /// For each metric, its means over successive equal parts of a run.
-pub(super) type Course = BTreeMap<String, Vec<f64>>;
+pub(super) type PartMeans = BTreeMap<String, Vec<f64>>;
 
 /// All that came of one replication. It is `Send`, and serde can store it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -49,7 +49,7 @@ pub struct Record {
     pub(super) study: u64,
     pub(super) trial: Trial,
     pub(super) warm_up: WarmUp,
-    pub(super) course: Course,
+    pub(super) course: PartMeans,
     /// The parameters that the model asked for.
     pub(super) read: BTreeSet<String>,
     /// Whether its measurements were disturbed. Stored only if so.

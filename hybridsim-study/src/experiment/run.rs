@@ -20,6 +20,8 @@ impl Study<'_> {
         let mut collector = Collector::new(self)?;
         let (workers, identity) = (Workers::new(self.threads, self.quiet)?, Identity::of(self));
         let journal = self.open_journal(&identity, &workers)?;
+        // A resumed study keeps the warm-ups of its saved records, which saves the pilots and keeps the records
+        // alike.
         let mut warm_ups = journal.as_ref().map(|journal| journal.warm_ups.clone()).unwrap_or_default();
         let journal = journal.map(Mutex::new);
         let fingerprint = identity.fingerprint();
@@ -35,10 +37,12 @@ impl Study<'_> {
                 }
                 let record = self.attempt(fingerprint, trial, &warm_ups[&trial.point])?;
                 match &journal {
+                    // This is the only place that holds both locks, so they cannot deadlock.
                     Some(journal) => lock(journal).append(&lock(&shared).add_for_saving(record)?),
                     None => lock(&shared).add(record),
                 }
             })?;
+            // After each round, so that a misspelt parameter does not spend the whole budget first.
             collector.check_parameters()?;
         }
         journal.map_or(Ok(()), |journal| lock(&journal).sync())?;
@@ -75,6 +79,7 @@ impl Study<'_> {
         let Some(path) = self.file.as_ref().filter(|_| self.only.is_none()) else { return Ok(None) };
         let mut journal = Journal::open(path, identity, Some(self.shard))?;
         self.check_saved(std::slice::from_mut(&mut journal), workers)?;
+        // Only now that the file has been accepted may it be changed.
         journal.mend()?;
         Ok(Some(journal))
     }

@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Mutex;
 
+use super::accumulator::Accumulator;
 use super::error::StudyError;
 use super::parameters::Parameters;
-use super::pile::Pile;
 use super::record::WarmUp;
 use super::results::{DesignPoint, Results};
 use super::shard::Shard;
@@ -18,7 +18,7 @@ const BATCH: usize = 256;
 pub(crate) struct Sampler<'m> {
     study: Study<'m>,
     workers: Workers,
-    piles: Vec<Pile>,
+    accumulators: Vec<Accumulator>,
     warm_ups: BTreeMap<usize, WarmUp>,
     read: BTreeSet<String>,
 }
@@ -43,24 +43,26 @@ impl<'m> Sampler<'m> {
                 "starts with from {FEW} replications up to the budget of {budget}, not {replications}"
             ));
         }
+        // A procedure looks at a design point again and again, and each look clones what the point holds.
         let mut study = study.clone().keep(0);
         study.points.clear();
-        let (workers, (piles, warm_ups, read)) =
+        let (workers, (accumulators, warm_ups, read)) =
             (Workers::new(study.threads, study.quiet)?, Default::default());
-        Ok(Sampler { study, workers, piles, warm_ups, read })
+        Ok(Sampler { study, workers, accumulators, warm_ups, read })
     }
 
     /// Adds a design point, and gives its place.
     pub(crate) fn add(&mut self, parameters: Parameters) -> Result<usize, StudyError> {
         self.study.points.push(parameters);
         self.study.validate()?;
-        self.piles.push(Pile::default());
-        Ok(self.piles.len() - 1)
+        self.accumulators.push(Accumulator::default());
+        Ok(self.accumulators.len() - 1)
     }
 
     /// Runs what these design points lack of `count` replications.
     pub(crate) fn run(&mut self, points: &[usize], count: u64) -> Result<(), StudyError> {
-        let lacking = |&point: &usize| (self.piles[point].next..count).map(move |number| (point, number));
+        let lacking =
+            |&point: &usize| (self.accumulators[point].next..count).map(move |number| (point, number));
         let trials =
             Vec::from_iter(points.iter().flat_map(lacking).map(|(at, number)| self.study.trial(at, number)));
         self.study.find_warm_ups(&trials, &mut self.warm_ups, &self.workers)?;
@@ -71,16 +73,17 @@ impl<'m> Sampler<'m> {
                 lock(&records).insert((trial.point, trial.number), record);
                 Ok(())
             })?;
+            // The map gives the records in the order of their numbers, whichever thread finished first.
             for ((point, number), mut record) in std::mem::take(&mut *lock(&records)) {
                 self.read.append(&mut record.read);
-                let pile = &mut self.piles[point];
-                (pile.next, pile.warm_up) = (number + 1, Some(record.warm_up.clone()));
-                pile.fold(&self.study, record)?;
+                let accumulator = &mut self.accumulators[point];
+                (accumulator.next, accumulator.warm_up) = (number + 1, Some(record.warm_up.clone()));
+                accumulator.fold(&self.study, record)?;
             }
         }
         let mut names = points.iter().flat_map(|&point| self.study.points[point].iter());
         match names.find(|(name, _)| !self.read.contains(*name)) {
-            Some((name, _)) if points.iter().all(|&point| self.piles[point].ran != 0) => {
+            Some((name, _)) if points.iter().all(|&point| self.accumulators[point].ran != 0) => {
                 Err(StudyError::UnusedParameter(name.to_owned()))
             }
             _ => Ok(()),
@@ -89,14 +92,14 @@ impl<'m> Sampler<'m> {
 
     /// What is known of a design point so far.
     pub(crate) fn point(&self, point: usize) -> DesignPoint {
-        let mut pile = self.piles[point].clone();
-        self.piles.iter().for_each(|other| pile.snapshots.fill_in(&other.snapshots));
-        pile.finish(&self.study, point)
+        let mut accumulator = self.accumulators[point].clone();
+        self.accumulators.iter().for_each(|other| accumulator.snapshots.fill_in(&other.snapshots));
+        accumulator.finish(&self.study, point)
     }
 
     /// The results at these design points, or an error if every replication failed.
     pub(crate) fn results(&self, points: impl IntoIterator<Item = usize>) -> Result<Results, StudyError> {
-        Pile::require_a_success(&self.piles)?;
+        Accumulator::require_a_success(&self.accumulators)?;
         let points = points.into_iter().map(|point| self.point(point)).collect();
         Ok(Results { name: self.study.name.clone(), seed: self.study.seed, points })
     }

@@ -51,6 +51,8 @@ impl Study<'_> {
         workers.each(&samples, |(place, saved)| {
             let repeat = || self.attempt(saved.study, saved.trial, &saved.warm_up);
             let fresh = repeat()?;
+            // The tolerance allows for another machine's rounding. The second repeat runs only after a
+            // disagreement, to tell a changed model from one that never repeats itself.
             if self.agree(saved, &fresh, 1e-9) || !self.agree(&fresh, &repeat()?, 0.0) {
                 return Ok(());
             }
@@ -99,6 +101,8 @@ impl Results {
         let study = identity.without_model().shard(journal.shard);
         let mut collector = Collector::new(&study)?;
         let (first, stride) = (u64::from(journal.shard.index - 1), u64::from(journal.shard.count));
+        // Threads finish out of order, so a killed study can have gaps. Those missing are the slow runs, and
+        // using the records beyond them would favour the quick ones.
         collector.end_at(|point| {
             journal
                 .numbers(point)
@@ -177,6 +181,7 @@ fn collect(mut collector: Collector<'_>, journals: &mut [Journal]) -> Result<Res
         && !wanted.is_empty()
     {
         for trial in wanted {
+            // The shards are in order, and shard i has the numbers that leave i - 1 when divided by the count.
             let journal = &mut journals[(trial.number % count) as usize];
             let Some(record) = journal.get(trial)? else {
                 let (shard, number) = (journal.shard, trial.number);

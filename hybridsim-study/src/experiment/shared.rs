@@ -36,6 +36,8 @@ fn share<T: Serialize + DeserializeOwned>(
     let bytes = serde_json::to_vec(&own.as_ref().map_err(StudyError::to_string));
     let all =
         team.share(bytes.map_err(|error| StudyError::Team(error.to_string()))?).map_err(StudyError::Team)?;
+    // Even a process that has failed takes part in the exchange first. Otherwise the others would wait for it
+    // for ever.
     own?;
     let read = |(worker, bytes): (usize, &Vec<u8>)| {
         let theirs =
@@ -91,6 +93,8 @@ impl Study<'_> {
                     lock(&records).push(record);
                     Ok(())
                 });
+                // Every process gets every record, so all their collectors want the same trials in the next
+                // round.
                 let new: Vec<Record> =
                     share(team, ran.map(|()| std::mem::take(&mut *lock(&records))))?.concat();
                 saved.into_iter().flatten().try_for_each(|record| collector.add(record))?;

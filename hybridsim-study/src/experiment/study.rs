@@ -401,6 +401,7 @@ impl<'m> Study<'m> {
 
     /// Tries every design point so far with each of a list of settings, which replace earlier values.
     pub fn designs(self, list: impl IntoIterator<Item = impl Into<Parameters>>) -> Self {
+        // The list may be endless, so only enough is taken to see that it is over the limit.
         let list: Vec<Parameters> = list.into_iter().take(MOST_POINTS + 1).map(Into::into).collect();
         if list.len().saturating_mul(self.points.len()) > MOST_POINTS {
             return Study { too_many_points: true, ..self };

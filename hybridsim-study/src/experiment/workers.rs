@@ -21,7 +21,10 @@ pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Workers {
     pub(super) fn new(most: usize, quiet: bool) -> Result<Workers, StudyError> {
+        // More threads than cores would disturb the measurement of real code.
         let threads = std::thread::available_parallelism().map_or(1, usize::from).min(most);
+        // A pool of its own leaves rayon's global pool to the program, and can have stacks that are large
+        // enough for a model.
         let pool = ThreadPoolBuilder::new()
             .num_threads(threads)
             .stack_size(hybridsim_core::hooks::stack_size())
@@ -52,6 +55,8 @@ impl Workers {
             loop {
                 let place = next.fetch_add(1, Ordering::Relaxed);
                 if let Err(error) = work(items.get(place)?) {
+                    // No more items start. All the earlier ones have started already, so their errors are still
+                    // seen.
                     next.store(items.len(), Ordering::Relaxed);
                     return Some((place, error));
                 }

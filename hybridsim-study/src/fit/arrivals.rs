@@ -178,6 +178,7 @@ impl ArrivalFitting {
                 tick as f64 / 1e9
             ),
         )?;
+        // `observed` is the time that the rates are taken over, and `counted` the arrivals that belong to it.
         let (observed, counted) = if self.whole_days {
             (first / DAY * DAY..(last / DAY + 1) * DAY, &times[..])
         } else {
@@ -192,6 +193,7 @@ impl ArrivalFitting {
         for times in counted.chunk_by(|a, b| a / slot == b / slot) {
             let (start, index) = (times[0] / slot * slot, (times[0] % period / slot) as usize);
             arrivals[index] += times.len() as u64;
+            // Only a slot that was observed whole can be compared with the same slot of other periods.
             if observed.start <= start && start + slot <= observed.end {
                 repeats[index].sum += times.len() as f64;
                 repeats[index].squares += (times.len() as f64).powi(2);
@@ -207,13 +209,17 @@ impl ArrivalFitting {
         let offsets = (0..period / slot).map(|index| index * slot);
         for (offset, repeats) in offsets.clone().zip(&mut repeats) {
             let begun_before = |time: u128| time.saturating_sub(offset).div_ceil(period);
+            // Worked out from the span, since the loop above never sees a period in which the slot was empty.
             repeats.periods = begun_before((observed.end + 1).saturating_sub(slot))
                 .saturating_sub(begun_before(observed.start)) as f64;
         }
         let (dispersion, counts_p_value) = poisson::dispersion(&repeats).unzip();
+        // Counts that vary k times as much as Poisson counts hold as much information as a kth of the data
+        // would.
         let widening =
             dispersion.filter(|_| counts_p_value <= Some(poisson::LEVEL)).map_or(1.0, |it| it.max(1.0));
         let slots = Vec::from_iter(offsets.zip(arrivals).map(|(offset, arrivals)| {
+            // How much of this slot, over all periods, lies before `time`.
             let until = |time: u128| time / period * slot + (time % period).saturating_sub(offset).min(slot);
             let exposure = Duration::from_nanos_u128(until(observed.end) - until(observed.start));
             let interval = interval(arrivals as f64 / widening, exposure.as_secs_f64() / widening);

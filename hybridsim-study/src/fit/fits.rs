@@ -153,7 +153,9 @@ impl Fitting {
         let unit = self.unit.map_or(1.0, |unit| unit.as_secs_f64());
         self.check(&values, unit)?;
         let sample = Sample::read(&values, unit);
+        // The seed is inverted to keep this choice apart from the resamples' random numbers.
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(!self.seed);
+        // A test fits hundreds of resamples of this size, so a long column is tested on a part of itself.
         let chosen = values.sample(&mut rng, self.most_tested).map(|value| value * unit);
         let tested = Sample::new(chosen.collect(), sample.reading);
         // Counts have chances, which compare with the others' likelihoods only on a step of one.
@@ -196,6 +198,7 @@ impl Fitting {
             "the resamples must number from 19 to a million",
         )?;
         require(self.most_tested >= 5, "a test needs five or more values")?;
+        // Within these bounds, squares and ratios of the values neither overflow nor vanish.
         let in_range = |value: f64| value == 0.0 || (1e-100..=1e100).contains(&(value * unit).abs());
         if let Some(index) = values.iter().position(|&value| !in_range(value)) {
             let (row, value) = (index + 1, values[index]);
@@ -233,6 +236,7 @@ impl Fitting {
             _ if reading.has_zeros && reading.step == 0.0 => return Err("gives no zeros"),
             _ => {}
         }
+        // With no more distinct values than parameters, a family would fit them whatever they are.
         if sample.groups.len() <= family.freedom() {
             return Err("needs more distinct values");
         }
@@ -247,12 +251,14 @@ impl Fitting {
         let log_likelihood = Some(log_likelihood(&law, sample))
             .filter(|it| it.is_finite())
             .ok_or("cannot give these values")?;
+        // The test needs a distribution that was fitted to the very values that it sees, as each resample's is.
         let of_tested =
             if tested.count < sample.count { estimate(family, tested).unwrap_or(law) } else { law };
         let outcome = goodness::test(of_tested, tested, self.resamples, self.seed);
         if outcome.errors.iter().any(|error| error.is_nan()) {
             return Err("cannot be tested on so few distinct values");
         }
+        // The errors are those of the tested part. They shrink as the root of the count for the whole column.
         let widths = outcome.errors.iter().map(|error| 1.96 * error * (tested.count / sample.count).sqrt());
         let parameters = law.parameters().into_iter().zip(widths);
         Ok(Candidate {

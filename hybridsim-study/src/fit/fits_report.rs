@@ -32,6 +32,8 @@ impl Fits {
                 "{count} values are too few to tell distributions apart, so passing the test means little"
             ));
         }
+        // Independent values have a correlation whose standard error is about one over the root of their count.
+        // It takes three of those to warn, and enough to matter.
         if self.is_sorted {
             warnings.push("the values are sorted, so their independence cannot be checked. If they are arrival times, fit rates to them".to_owned());
         } else if self.correlation.abs() > (3.0 / count.sqrt()).max(0.05) {

@@ -27,6 +27,8 @@ fn anderson_darling(law: &Law, sample: &Sample) -> f64 {
     let log = |tail: f64| {
         if has_ends && tail < 1e-9 / sample.count { 0.5 / sample.count } else { tail.max(1e-300) }.ln()
     };
+    // The textbook sum pairs the ith value with the ith from the end. Regrouped by value, it needs only one
+    // pass.
     let (mut sum, mut rank) = (0.0, 0.5);
     for &(value, ties) in &sample.groups {
         let high = law.tails(value + half);
@@ -59,5 +61,6 @@ pub(super) fn test(law: Law, sample: &Sample, resamples: usize, seed: u64) -> Ou
     let errors = law.parameters().into_iter().enumerate().map(|(index, (_, value))| {
         (all.iter().map(|it| (it.1[index].1 - value).powi(2)).sum::<f64>() / all.len() as f64).sqrt()
     });
+    // The data counts as one of the resamples, which keeps the p-value valid and above zero.
     Outcome { statistic, p_value: (as_far + 1) as f64 / (all.len() + 1) as f64, errors: errors.collect() }
 }

@@ -184,6 +184,8 @@ impl Law {
 
     /// The least value that a `share` of the draws do not exceed, for a share strictly between 0 and 1.
     pub fn quantile(&self, share: f64) -> f64 {
+        // The bracket grows from the smallest size, so that bisection keeps its digits at any scale of the
+        // data.
         let mut reach = f64::MIN_POSITIVE;
         while reach < 1e300 && (self.cdf(-reach) >= share || self.cdf(reach) < share) {
             reach *= 256.0;
@@ -221,6 +223,8 @@ impl Law {
             Law::Weibull { shape, scale } => from_hazard((x / scale).powf(shape)),
             Law::Pareto { shape, least } => from_hazard(shape * (x / least).ln().max(0.0)),
             Law::Poisson { mean } => {
+                // At most k events come in a time exactly if the wait for k + 1 of them is longer, and that
+                // wait is gamma.
                 let (above, below) = gamma_tails(x.floor() + 1.0, mean);
                 (below, above)
             }
@@ -316,6 +320,7 @@ impl Distribution<f64> for Law {
                 Geometric::new(1.0 / (mean - least + 1.0)).ok().map(|it| it.sample(rng) as f64 + least)
             }
             Law::NegativeBinomial { mean, shape } => {
+                // A negative binomial is a Poisson count whose mean is itself drawn from a gamma distribution.
                 let mean = Law::Gamma { shape, scale: mean / shape }.sample(rng);
                 Some(Law::Poisson { mean }.sample(rng))
             }

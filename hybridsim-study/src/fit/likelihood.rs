@@ -21,6 +21,7 @@ pub(super) fn log_likelihood(law: &Law, sample: &Sample) -> f64 {
     let half = sample.reading.step / 2.0;
     let (mut sum, mut edge, mut high) = (0.0, f64::NEG_INFINITY, (0.0, 1.0));
     for &(value, ties) in &sample.groups {
+        // Neighbouring values share an edge, whose tails need not be worked out twice.
         let low = if value - half - edge < half { high } else { law.tails(value - half) };
         (edge, high) = (value + half, law.tails(value + half));
         // The floor lets a search start from parameters under which an outlier's chance underflows.
@@ -48,6 +49,8 @@ fn unrounded(family: Family, sample: &Sample) -> Option<Law> {
         Family::Gamma => {
             let mean = sample.mean_of(|value| sample.positive(value));
             let gap = -sample.mean_of(|value| (sample.positive(value) / mean).ln());
+            // The likeliest shape k solves ln k - digamma(k) = gap. The left side falls with k, and the search
+            // is over ln k.
             let shape = bisect(-12.0, 20.0, |it| it - digamma(it.exp()) <= gap).exp();
             // Beyond this the density has no digits left, and the normal is the same distribution.
             (shape < 1e8).then_some(Law::Gamma { shape, scale: mean / shape })?
@@ -56,6 +59,7 @@ fn unrounded(family: Family, sample: &Sample) -> Option<Law> {
             let gamma = estimate(Family::Gamma, sample)?;
             let Law::Gamma { shape, .. } = gamma else { return None };
             let with = |phases: f64| Law::Erlang { phases: phases as u32, scale: gamma.mean() / phases };
+            // The likelihood has one peak in the shape, so the best whole shape lies next to the gamma's.
             let (fewer, more) = (with(shape.floor().max(1.0)), with(shape.ceil()));
             if log_likelihood(&fewer, sample) >= log_likelihood(&more, sample) { fewer } else { more }
         }
@@ -90,6 +94,7 @@ fn weibull(sample: &Sample) -> Law {
     let logs =
         Vec::from_iter(sample.groups.iter().map(|it| ((sample.positive(it.0) / sample.most()).ln(), it.1)));
     let (mean, deviation) = sample.mean_and_deviation(|value| (sample.positive(value) / sample.most()).ln());
+    // The logarithm of a Weibull variable has a deviation of π / √6, or 1.28, over the shape.
     let (mut shape, mut bracket, mut total) = (1.28 / deviation, (0.0, f64::INFINITY), 0.0);
     for _ in 0..100 {
         let (mut first, mut second) = (0.0, 0.0);
@@ -104,6 +109,7 @@ fn weibull(sample: &Sample) -> Law {
             break;
         }
         *(if miss < 0.0 { &mut bracket.0 } else { &mut bracket.1 }) = shape;
+        // A step that would leave the bracket gives way to bisection, so the method cannot diverge.
         shape = if bracket.0 < next && next < bracket.1 { next } else { bracket.0.midpoint(bracket.1) };
     }
     Law::Weibull { shape, scale: sample.most() * (total / sample.count).powf(1.0 / shape) }
@@ -123,6 +129,7 @@ fn triangular(sample: &Sample) -> Law {
     let points = Vec::from_iter(points.map(|(value, ties)| ((value - least) / width, ties)));
     // Data without negative values gets no negative draws.
     let room = if sample.reading.has_negatives { f64::INFINITY } else { least / width };
+    // The ends lie beyond the data by about one over the root of the count, so the search starts there.
     let margins = |by: [f64; 2]| {
         let [below, above] = by.map(|by| (4.0 * by).max(-25.0).exp() / sample.count.sqrt());
         (below.min(room).max(1e-13), above)
@@ -159,6 +166,8 @@ fn allow_for_rounding(start: Law, sample: &Sample) -> Law {
     };
     let high =
         |most: f64, by: f64| sample.most() - step / 2.0 + (most - sample.most() + step / 2.0) * by.exp();
+    // Each search is over changes to the start, scaled so that a step means about as much in every parameter.
+    // Exponentials keep the positive ones positive.
     match start {
         Law::Exponential { mean } => best(sample, |[a]| Law::Exponential { mean: mean * a.exp() }),
         Law::Gamma { shape, scale } => best(sample, |[a, b]| Law::Gamma {

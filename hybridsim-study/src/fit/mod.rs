@@ -3,6 +3,9 @@
 //! [`Fitting`] ranks the usual distributions and tests each. [`ArrivalFitting`] counts arrivals by the hour
 //! and checks whether they look Poisson.
 
+// A column becomes a `sample`. For each family, `likelihood` finds the parameters of a `law` and `goodness`
+// tests it, and `fits` ranks the results. `arrivals` counts times into slots, and `poisson` tests them. The two
+// `_report` modules and `paste` put the results into words and code.
 mod arrivals;
 mod arrivals_report;
 mod error;

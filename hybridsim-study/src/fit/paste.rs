@@ -10,6 +10,7 @@ use crate::report::Section;
 
 /// `value` to so many significant digits, as a literal that both Rust and model files read.
 pub(super) fn literal(value: f64, digits: usize) -> String {
+    // `Debug` always writes a point or an exponent, so Rust reads a float. Adding zero turns -0 into 0.
     format!("{:?}", format!("{value:.*e}", digits - 1).parse().unwrap_or(value) + 0.0)
 }
 

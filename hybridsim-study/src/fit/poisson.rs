@@ -66,6 +66,7 @@ pub(super) struct Gaps {
 
 impl Gaps {
     pub fn new() -> Gaps {
+        // The seed is fixed, so that one file always gets one verdict.
         Gaps { exponentials: Vec::new(), rng: Xoshiro256PlusPlus::seed_from_u64(1) }
     }
 

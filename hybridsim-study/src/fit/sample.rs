@@ -31,9 +31,12 @@ impl Sample {
     pub fn read(values: &[f64], unit: f64) -> Sample {
         let mut sample = Sample::new(values.to_vec(), Reading::default());
         let zeros = sample.zeros();
+        // Exact values of a continuous quantity would have neither ties nor zeros.
         let shows_rounding = zeros > 0.0 || (sample.groups.len() as f64) < sample.count;
         let step = if shows_rounding { sample.step() } else { 0.0 };
         let spread = sample.quantile(0.75).0 - sample.quantile(0.25).0;
+        // Allowing for rounding makes a fit much slower. It is done where the step is a fiftieth of the spread
+        // or more, or where zeros are common.
         let coarse = step > 0.0 && (50.0 * step >= spread || 100.0 * zeros >= sample.count.max(200.0));
         sample.reading = Reading {
             step: step * unit,

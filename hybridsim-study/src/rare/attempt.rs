@@ -14,7 +14,7 @@ use crate::number::Number;
 
 /// How a run reached one level: its seed since the level before, and what a replay must match.
 #[derive(Clone, Copy)]
-pub(super) struct Leg {
+pub(super) struct Segment {
     seed: u64,
     level: f64,
     reports: u64,
@@ -22,14 +22,14 @@ pub(super) struct Leg {
 }
 
 enum End {
-    Reached(Leg),
+    Reached(Segment),
     GaveUp,
     Diverged,
 }
 
 struct Attempt {
-    branch: Vec<Leg>,
-    /// How many legs of the branch have been replayed.
+    branch: Vec<Segment>,
+    /// How many segments of the branch have been replayed.
     replayed: usize,
     seed: u64,
     goal: f64,
@@ -51,26 +51,31 @@ impl Attempt {
         (now().as_nanos(), importance.to_bits()).hash(&mut self.history);
         // One report may cross several levels.
         loop {
-            let leg = self.branch.get(self.replayed).copied();
-            if importance < leg.map_or(self.goal, |leg| leg.level) {
-                return leg.is_some_and(|leg| self.reports >= leg.reports).then_some(End::Diverged);
+            let segment = self.branch.get(self.replayed).copied();
+            if importance < segment.map_or(self.goal, |segment| segment.level) {
+                // The first run had reached this level by now, so the replay has gone another way.
+                return segment
+                    .is_some_and(|segment| self.reports >= segment.reports)
+                    .then_some(End::Diverged);
             }
             // The draw shows whether the stream has been used as it was before.
             draw::<u64>(StandardUniform).hash(&mut self.history);
             let fingerprint = self.history.finish();
-            match leg {
+            match segment {
                 None => {
-                    return Some(End::Reached(Leg {
+                    return Some(End::Reached(Segment {
                         seed: self.seed,
                         level: self.goal,
                         reports: self.reports,
                         fingerprint,
                     }));
                 }
-                Some(leg) if leg.fingerprint != fingerprint => return Some(End::Diverged),
+                Some(segment) if segment.fingerprint != fingerprint => return Some(End::Diverged),
                 Some(_) => self.replayed += 1,
             }
-            reseed(self.branch.get(self.replayed).map_or(self.seed, |leg| leg.seed));
+            // Each part of a branch was first run with a new seed from this very point, so the replay takes the
+            // same seed here. After the last part comes this attempt's own seed.
+            reseed(self.branch.get(self.replayed).map_or(self.seed, |segment| segment.seed));
         }
     }
 }
@@ -82,6 +87,7 @@ fn advance(step: impl FnOnce(&mut Attempt) -> Option<End>) {
         attempt.end = Some(step(attempt)?);
         attempt.waker.take()
     });
+    // The state is no longer borrowed here, whatever waking may run.
     if let Some(waker) = waker {
         waker.wake();
     }
@@ -116,15 +122,16 @@ pub fn give_up() {
 
 /// Replays `branch`, and goes on with `seed` towards `goal`, which is infinite for the event itself.
 ///
-/// Gives the new leg if it got there, and the highest importance on the way.
+/// Gives the new segment if it got there, and the highest importance on the way.
 pub(super) fn run(
     model: &impl AsyncFn(),
-    branch: &[Leg],
+    branch: &[Segment],
     seed: u64,
     goal: f64,
-) -> Result<(Option<Leg>, f64), RareError> {
-    let first = branch.first().map_or(seed, |leg| leg.seed);
+) -> Result<(Option<Segment>, f64), RareError> {
+    let first = branch.first().map_or(seed, |segment| segment.seed);
     let mut sim = Simulation::new(first);
+    // The earlier state is put back below, in case this attempt runs inside another on the same thread.
     let outer = ATTEMPT.replace(Some(Attempt {
         branch: branch.to_vec(),
         replayed: 0,
@@ -144,6 +151,8 @@ pub(super) fn run(
                 open.map(|attempt| attempt.waker.get_or_insert_with(|| waker.clone())).is_some()
             })
         };
+        // Any entity can end the attempt. It wakes this future, which then returns without polling the model
+        // again.
         poll_fn(|cx| if goes_on(cx.waker()) { model.as_mut().poll(cx) } else { Poll::Ready(()) }).await;
         give_up();
     });
@@ -151,7 +160,7 @@ pub(super) fn run(
     ran.map_err(|error| RareError::Model { seed: first, error })?;
     match (branch.get(attempt.replayed), attempt.end) {
         (Some(missed), _) => Err(RareError::NotRepeatable { level: missed.level }),
-        (None, Some(End::Reached(leg))) => Ok((Some(leg), attempt.highest)),
+        (None, Some(End::Reached(segment))) => Ok((Some(segment), attempt.highest)),
         (None, _) => Ok((None, attempt.highest)),
     }
 }

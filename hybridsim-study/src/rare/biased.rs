@@ -56,6 +56,8 @@ impl Biased {
 
 impl Distribution<f64> for Biased {
     fn sample<R: Rng + ?Sized>(&self, rng: &mut R) -> f64 {
+        // The cumulative hazard at a failure is a unit exponential. Dividing it by the factor multiplies the
+        // hazard rate.
         let hazard = -rng.sample::<f64, _>(Open01).ln();
         let time = |hazard: f64| self.scale * hazard.powf(1.0 / self.shape);
         DRAWN.with_borrow_mut(|drawn| {
@@ -72,6 +74,8 @@ impl Drawn {
     fn log_ratio(&self, end: Time) -> f64 {
         let Biased { scale, shape, factor } = self.law;
         let elapsed = (end - self.at).as_secs_f64();
+        // With the cumulative hazard H, the chances of surviving are exp(-H) and exp(-factor H). A fault that
+        // has struck adds the ratio of the two hazard rates.
         let survival = (factor - 1.0) * (self.value.min(elapsed) / scale).powf(shape);
         // The fault that ends a run was rounded to the clock's nanosecond, perhaps downwards.
         let struck = self.value <= elapsed * (1.0 + 4.0 * f64::EPSILON) + 0.5e-9;

@@ -64,6 +64,8 @@ impl ImportanceSampling {
         let mut seeds = Xoshiro256PlusPlus::seed_from_u64(self.seed);
         let (mut values, mut hits, mut biased) = (Vec::new(), 0, false);
         while values.len() < runs {
+            // Seeds are drawn and results are used in order, so threads change nothing. Batches bound the
+            // results that wait, and let an error end the work early.
             let batch = Vec::from_iter((values.len()..runs).take(4096).map(|_| seeds.random()));
             for run in batch.into_par_iter().map(once).collect::<Vec<Result<_, Box<RareError>>>>() {
                 let (happened, weight) = run.map_err(|error| *error)?;
@@ -78,6 +80,8 @@ impl ImportanceSampling {
         if !biased {
             outcome.warnings.push("the model drew no `Biased` time, so these are plain runs".to_owned());
         }
+        // Too small a factor shows as few hits. Too large a factor shows as uneven weights, or as hardly any
+        // misses.
         if hits < 100 {
             outcome
                 .warnings

@@ -1,4 +1,8 @@
 //! Events too rare for plain replications: multilevel [`Splitting`] and [`ImportanceSampling`].
+//!
+//! Each method runs an async function in many fresh simulations, and reduces them to independent, unbiased
+//! estimates. An [`Outcome`] averages those. The model reaches the method through thread-local state, so the
+//! same model also runs outside it.
 
 mod attempt;
 mod biased;

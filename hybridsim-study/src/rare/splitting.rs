@@ -4,7 +4,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
-use super::attempt::{self, Leg};
+use super::attempt::{self, Segment};
 use super::error::{RareError, require};
 use super::outcome::Outcome;
 use crate::number::Number;
@@ -100,11 +100,13 @@ impl Splitting {
             require(allowed, || format!("{name} must be from {least} to {MOST_ATTEMPTS}, not {value}"))?;
         }
         let mut seeds = Xoshiro256PlusPlus::seed_from_u64(self.seed);
+        // Drawn even if no pilot runs, so that giving the levels that a pilot found repeats the same estimate.
         let pilot = seeds.random();
         let mut goals = self.levels.clone().map_or_else(|| self.pilot(&model, pilot), Ok)?;
         require(goals.len() <= MOST_LEVELS, || format!("there may be at most {MOST_LEVELS} levels"))?;
         let rising = goals.is_sorted_by(|low, high| low < high) && goals.iter().all(|goal| goal.is_finite());
         require(rising, || format!("levels must be finite and rise, unlike {goals:?}"))?;
+        // `succeed` reports an infinite importance, so the event is simply the last level.
         goals.push(f64::INFINITY);
 
         let seeds = Vec::from_iter((0..repetitions).map(|_| seeds.random()));
@@ -135,6 +137,7 @@ impl Splitting {
         let effort = self.effort.max(500);
         while levels.len() < MOST_LEVELS {
             let seed = seeds.random();
+            // Each attempt runs to its end, to show how high attempts get from here.
             let mut highest = stage(model, &branches, f64::INFINITY, effort, seed)?.1;
             highest.retain(|&highest| highest > level);
             highest.sort_by(|low, high| high.total_cmp(low));
@@ -144,6 +147,8 @@ impl Splitting {
                 Some(&next) => level = next,
             }
             levels.push(level);
+            // The same seeds give the same attempts, which now stop at the chosen level. Some passed it a
+            // moment ago, so they must again.
             branches = stage(model, &branches, level, effort, seed)?.0;
             if branches.is_empty() {
                 return Err(RareError::NotRepeatable { level });
@@ -194,18 +199,18 @@ impl Splitting {
 /// attempt got.
 fn stage(
     model: &impl AsyncFn(),
-    branches: &[Vec<Leg>],
+    branches: &[Vec<Segment>],
     goal: f64,
     effort: usize,
     seed: u64,
-) -> Result<(Vec<Vec<Leg>>, Vec<f64>), RareError> {
+) -> Result<(Vec<Vec<Segment>>, Vec<f64>), RareError> {
     let mut seeds = Xoshiro256PlusPlus::seed_from_u64(seed);
     // Turns from a random start give every branch the same expected number of attempts.
     let start = seeds.random_range(0..branches.len());
     let (mut reached, mut heights) = (Vec::new(), Vec::new());
     for branch in branches.iter().cycle().skip(start).take(effort) {
-        let (leg, highest) = attempt::run(model, branch, seeds.random(), goal)?;
-        reached.extend(leg.map(|leg| [branch.as_slice(), &[leg]].concat()));
+        let (segment, highest) = attempt::run(model, branch, seeds.random(), goal)?;
+        reached.extend(segment.map(|segment| [branch.as_slice(), &[segment]].concat()));
         heights.push(highest);
     }
     Ok((reached, heights))

@@ -131,6 +131,8 @@ impl Spec {
     /// The verdict if there were no doubt.
     pub(crate) fn by_interval(&self, estimate: Estimate) -> Verdict {
         let width = estimate.half_width.unwrap_or(0.0) * if has_few_runs(estimate) { 2.0 } else { 1.0 };
+        // Where every observation was alike, their spread is zero and proves nothing. The bound on the chance
+        // of another value takes its place.
         let ends = match estimate.unseen_chance() {
             Some(chance) if estimate.mean == 0.0 => {
                 [0.0, estimate.half_width.filter(|&it| it > 0.0).unwrap_or(chance)]
@@ -191,6 +193,7 @@ impl FromStr for Spec {
 
     fn from_str(text: &str) -> Result<Spec, StudyError> {
         let read = || {
+            // The last sign is the comparison, since a metric's name may hold one too.
             let (metric, rest) = text.split_at(text.rfind(['<', '>', '≤', '≥'])?);
             let limit = rest.trim_start_matches(['<', '>', '≤', '≥', '=']);
             let make = match &rest[..rest.len() - limit.len()] {

@@ -75,6 +75,7 @@ impl<'m> Stages<'m> {
             if stage.measured.iter().next().is_some() {
                 let first = point.replications().iter().take(2);
                 let trials = Vec::from_iter(first.map(|one| study.trial(0, one.number)));
+                // The same seeds give the steps the same inputs, so any difference in their costs is noise.
                 let again = study.with_length_of(point).run_trials(&trials)?;
                 stage.compare_repeats(point.replications(), &again);
             }

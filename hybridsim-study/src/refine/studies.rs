@@ -21,11 +21,13 @@ impl Study<'_> {
     /// reach one of them fails.
     pub fn refine(mut self, steps: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         let steps = owned(steps);
+        // This goes into the study's identity, so that saved results of estimates and of real code never mix.
         self.steps.extend(steps.iter().map(|step| format!("{step}: real")));
         let study = self.prepare(move |sim, _| {
             sim.refine(&steps);
             sim
         });
+        // Refining no names only gives the handle that checks those chosen before.
         study.inspect(|sim, _| Ok(sim.refine([""; 0]).check().map(|()| Report::new())?))
     }
 
@@ -36,6 +38,7 @@ impl Study<'_> {
         self.steps
             .extend(steps.iter().map(|step| format!("{step}: resampled, mean {:?}", costs.mean(step).ok())));
         let study = self.prepare(move |sim, _| {
+            // This hook cannot fail, so any error waits for the one that ends the replication.
             RESAMPLING.set(Some(costs.resample(&sim, &steps)));
             sim
         });

@@ -9,6 +9,7 @@ use super::section::Body;
 
 fn fields(estimate: Option<Estimate>) -> Value {
     let mut all: Value =
+        // Going through a report keeps these fields the same as those of `Report::to_json`.
         serde_json::from_str(&Report::from_iter([("", estimate)]).to_json()).expect("it is JSON");
     all["metrics"][""].take()
 }
@@ -113,6 +114,7 @@ impl Document {
         self.parameters.iter().for_each(|(name, value)| row(["parameter", "", name, "", "", "", value]));
         self.notes.iter().for_each(|note| row(["note", "", "", "", "", "", note]));
         self.warnings.iter().for_each(|warning| row(["warning", "", "", "", "", "", warning]));
+        // `Debug` writes enough digits to read the same float back, and an exponent where that is shorter.
         let digits = |value: Option<f64>| value.map(|value| format!("{value:?}")).unwrap_or_default();
         for section in &self.sections {
             let title = &section.title;

@@ -42,6 +42,7 @@ impl Section {
                 rows.push([name.to_owned()].into_iter().chain(cells).collect());
             }
         }
+        // A column that is empty or zero for every metric is left out.
         let used = [0, 1, 2, 3, 4].map(|at| rows[1..].iter().any(|row| !matches!(&*row[at], "" | "0")));
         for row in &mut rows {
             let mut used = used.iter();

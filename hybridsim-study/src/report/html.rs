@@ -9,6 +9,8 @@ impl Document {
     /// the reader's system is.
     pub fn to_html(&self) -> String {
         let (title, style) = (escape(&self.title), include_str!("page.css"));
+        // Names come from users' files. They are escaped, and the policy forbids scripts and requests in any
+        // case.
         let mut page = format!(
             r#"<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">

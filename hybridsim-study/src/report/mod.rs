@@ -1,4 +1,8 @@
 //! Results as a terminal table, CSV, JSON or one HTML page.
+//!
+//! A [`Document`] is a heading and a list of [`Section`]s, which hold numbers and no layout. The text and the
+//! page take their tables from the same rows. JSON and CSV take the numbers themselves, unrounded and in
+//! seconds.
 
 mod data;
 mod document;

@@ -81,6 +81,7 @@ fn read(path: &Path) -> Result<Document, String> {
 fn estimate(value: &Value) -> Option<Estimate> {
     let level = value["confidence"].as_f64().filter(|level| (0.5..=0.999_999).contains(level));
     let mut estimate = Estimate::exact(value["mean"].as_f64()?).at_confidence(level.unwrap_or(0.95));
+    // JSON has no infinity, so an unknown interval is stored as `null`. An exact value has no such field.
     estimate.half_width = value.get("half_width").map(|width| width.as_f64().unwrap_or(f64::INFINITY));
     estimate = match value["is"].as_str() {
         Some("time") => estimate.as_time(),
@@ -133,6 +134,7 @@ fn section(
                     report.get("share").map_or(f64::NAN, |it| it.mean),
                 ))
             });
+            // A histogram has its underflow, its overflow and at least one bin, which the plot relies on.
             let bins = bins.collect::<Option<Vec<_>>>().filter(|bins| bins.len() >= 3)?;
             Section::new(title, Body::Histogram(bins))
         }

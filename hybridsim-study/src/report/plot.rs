@@ -25,12 +25,15 @@ impl Axis {
         let finite = values.into_iter().filter(|value| value.is_finite());
         let ends = finite.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
         let (low, mut high) = ends.unwrap_or_default();
+        // Values that are all alike would give a step of zero.
         if high - low <= 1e-9 * low.abs() + 1e-300 {
             high = low + if low.abs() < 1e-300 { 1.0 } else { low.abs() };
         }
+        // Dividing first keeps the difference of two huge values finite.
         let rough = high / 4.0 - low / 4.0;
         let unit = 10_f64.powf(rough.log10().floor());
         let step = unit * [1.0, 2.0, 5.0].into_iter().find(|size| size * unit >= rough).unwrap_or(10.0);
+        // The margins keep a rounding error from adding an empty step at either end.
         let (first, last) = ((low / step + 1e-9).floor(), (high / step - 1e-9).ceil());
         Axis { low: first, step, steps: ((last - first) as u32).clamp(1, 8), pixels }
     }

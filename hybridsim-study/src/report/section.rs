@@ -296,6 +296,7 @@ pub(super) fn metrics<'a>(reports: impl Iterator<Item = &'a Report>) -> Vec<&'a 
 
 /// The value without the noise of binary fractions.
 pub(super) fn number(value: f64) -> String {
+    // Adding zero turns -0 into 0.
     let value = format!("{value:.9e}").parse().unwrap_or(value) + 0.0;
     if value == 0.0 || (1e-4..1e7).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
 }

@@ -76,6 +76,7 @@ impl<'m> Sensitivity<'m> {
     /// The study at the perturbed design points, to run in some other way, such as in shards.
     pub fn study(&self) -> Result<Study<'m>, StudyError> {
         let varied = self.varied()?;
+        // The matrix of signs exists only in these sizes, and each parameter needs a column of it.
         let rows = varied.len().next_power_of_two();
         let point = |row: usize, scale: f64| {
             let moved = varied.iter().enumerate();
@@ -121,6 +122,7 @@ impl<'m> Sensitivity<'m> {
                 .iter()
                 .rfind(|step| step.0 == *name)
                 .map_or(self.share * value.abs(), |step| step.1);
+            // A smaller step would be lost in the rounding of the value.
             if !(step.is_finite() && step > 1e-9 * value.abs()) {
                 return invalid(format!(
                     "`{name}` is {value}, and cannot be moved by {step}: give it a step with `step_of`"

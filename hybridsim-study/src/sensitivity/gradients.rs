@@ -35,11 +35,13 @@ pub struct Gradients {
 
 /// Richardson's extrapolation to a step of zero, of something whose error grows as the step's square.
 fn extrapolate(whole: &Linear, half: &Linear) -> Linear {
+    // Half the step has a quarter of the error, so these weights cancel it and add up to one.
     Linear::sum([(-1.0 / 3.0, whole), (4.0 / 3.0, half)])
 }
 
 /// The metric at the centre, from its estimates at all the points.
 fn centre(values: &[&Linear]) -> Linear {
+    // Half of the points lie at the whole step, and half at the half step.
     let share = 2.0 / values.len() as f64;
     let mean = |first: usize| {
         Linear::sum(values.chunks(4).flat_map(|four| [(share, four[first]), (share, four[first + 1])]))
@@ -65,8 +67,8 @@ impl Gradients {
     pub(super) fn new(results: &Results, base: &Parameters, varied: &[Varied]) -> Gradients {
         let points = results.points();
         // A replication that failed at one point would add unpaired noise at the others, which a small step magnifies.
-        let barred = DesignPoint::failed_anywhere(points);
-        let linears = Vec::from_iter(points.iter().map(|point| point.linears(&barred)));
+        let excluded = DesignPoint::failed_anywhere(points);
+        let linears = Vec::from_iter(points.iter().map(|point| point.linears(&excluded)));
         let failed =
             BTreeSet::from_iter(points.iter().flat_map(|point| point.failures()).map(|it| it.number));
         let tried = points.iter().map(|point| point.ran() + point.failures().len() as u64).min().unwrap_or(0);
@@ -136,6 +138,8 @@ impl Gradients {
             });
             self.elasticities[column].1.add(metric, elasticity);
 
+            // The two slopes agree if the metric is nearly straight. A difference counts if it is over 5% of
+            // the gradient, and neither noise nor rounding explains it.
             let (bend, rounding) = (whole.minus(&half).estimate(), 1e-9 * centre.value.abs() / one.step);
             if bend.mean.abs() > (0.05 * gradient.value.abs()).max(2.0 * width(bend)).max(rounding) {
                 self.warnings.push(format!(

@@ -77,6 +77,7 @@ impl HorizonSearch<'_> {
         first: f64,
         mut run: impl FnMut(&[f64]) -> Result<Vec<PilotRun>, E>,
     ) -> Result<Length, E> {
+        // Two digits are easy to read in a report, and to type again.
         let round = |horizon: f64| rounded(horizon.clamp(1e-6, LONGEST), 2);
         let (mut horizon, mut too_short, mut rounds) = (round(first), 0.0, 0);
         let mut slopes_before = BTreeMap::new();
@@ -88,6 +89,8 @@ impl HorizonSearch<'_> {
             let pace = work / horizon;
             let unsettled = contrast.unsettled(self.precision, SURE);
             let late_share = (1.0 - EARLY) / (1.0 - Self::WARM_UP);
+            // The variance of a mean falls in proportion to the time that it covers. So the pilots' spread
+            // tells what length would let the given replications reach their precision.
             let needed = horizon * late_share * contrast.runs_needed(self.allowed) / self.replications as f64;
 
             // A pipeline that is filling up rises steeply too, but not at the same slope in two rounds.
@@ -103,7 +106,10 @@ impl HorizonSearch<'_> {
             // The last pilot is a good part of the final runs, so that it meets their slow changes.
             let is_short = unsettled.is_some() || contrast.has_an_idle_part();
             let wanted = if is_short { (needed / 4.0).max(4.0 * horizon) } else { needed / 4.0 };
+            // A short pilot says little about the pace of a much longer one, so each round grows by a bounded
+            // factor.
             let next = round(wanted.min(16.0 * horizon).min(longest / pace));
+            // A round that is hardly longer would show nothing new.
             if next >= 1.5 * horizon && rounds < MOST_ROUNDS {
                 too_short = if is_short { horizon } else { too_short };
                 (horizon, slopes_before) = (next, slopes);

@@ -43,6 +43,7 @@ impl PilotRun {
             if sim.now().as_secs_f64() >= end {
                 continue;
             }
+            // After a reset, the snapshot at the end of the slice has that slice's own means.
             sim.reset_statistics();
             run.work = run_until(sim, end)?;
             let snapshots = sim.snapshots();
@@ -65,42 +66,44 @@ pub fn is_throughput(metric: &str) -> bool {
 
 /// One metric in all pilots.
 #[derive(Default)]
-struct Course {
+struct EarlyAndLate {
     late: Summary,
     /// The late mean less the early one.
     changes: Summary,
 }
 
 /// How each metric differs between an early part of the pilots and all that follows it.
-pub(super) struct Contrast(BTreeMap<String, Course>);
+pub(super) struct Contrast(BTreeMap<String, EarlyAndLate>);
 
 impl Contrast {
     /// `early` counts slices.
     pub(super) fn of(runs: &[PilotRun], early: Range<usize>) -> Contrast {
-        let mut all: BTreeMap<String, Course> = BTreeMap::new();
+        let mut all: BTreeMap<String, EarlyAndLate> = BTreeMap::new();
         for (name, slices) in runs.iter().flat_map(|run| &run.means) {
             let mean = |part: Range<usize>| {
                 Summary::from_iter(slices.iter().filter(|it| part.contains(&it.0)).map(|it| it.1)).mean()
             };
             let Some(late) = mean(early.end..usize::MAX) else { continue };
-            let course = all.entry(name.clone()).or_default();
-            course.late.record(late);
-            mean(early.clone()).into_iter().for_each(|early| course.changes.record(late - early));
+            let seen = all.entry(name.clone()).or_default();
+            seen.late.record(late);
+            mean(early.clone()).into_iter().for_each(|early| seen.changes.record(late - early));
         }
         Contrast(all)
     }
 
     /// The metrics that changed by over `bar` standard errors and by over half of `precision`, each with how
     /// sure that is.
-    fn changed(&self, precision: f64, bar: f64) -> impl Iterator<Item = (&str, &Course, f64)> {
+    fn changed(&self, precision: f64, bar: f64) -> impl Iterator<Item = (&str, &EarlyAndLate, f64)> {
         // More metrics give chance more tries.
         let bar = bar + 0.55 * (self.0.len() as f64 / 20.0).ln().max(0.0);
-        self.0.iter().filter_map(move |(name, course)| {
-            let Course { late, changes } = course;
+        self.0.iter().filter_map(move |(name, seen)| {
+            let EarlyAndLate { late, changes } = seen;
             let (change, error) = (changes.mean()?.abs(), changes.variance()? / changes.count() as f64);
+            // A change can be sure and yet too small to matter. A metric that most pilots lack gives no
+            // reliable test.
             let matters = changes.count() >= PILOT_RUNS / 2 && change > 0.5 * precision * late.mean()?.abs();
             let score = change / error.sqrt();
-            (matters && score > bar).then_some((name.as_str(), course, score))
+            (matters && score > bar).then_some((name.as_str(), seen, score))
         })
     }
 
@@ -111,8 +114,8 @@ impl Contrast {
 
     /// The late means of the metrics that surely rose to over `factor` times their early ones.
     pub(super) fn risen(&self, precision: f64, factor: f64) -> BTreeMap<String, f64> {
-        let risen = self.changed(precision, SURE).filter_map(|(name, course, _)| {
-            let (late, change) = (course.late.mean()?, course.changes.mean()?);
+        let risen = self.changed(precision, SURE).filter_map(|(name, seen, _)| {
+            let (late, change) = (seen.late.mean()?, seen.changes.mean()?);
             (change > 0.0 && late > factor * (late - change)).then(|| (name.to_owned(), late))
         });
         risen.collect()
@@ -120,7 +123,7 @@ impl Contrast {
 
     /// Whether some part did no work, so that the runs may have missed the model's slowest change.
     pub(super) fn has_an_idle_part(&self) -> bool {
-        self.0.iter().any(|(name, course)| is_throughput(name) && course.late.mean() == Some(0.0))
+        self.0.iter().any(|(name, seen)| is_throughput(name) && seen.late.mean() == Some(0.0))
     }
 
     /// How many runs as long as the late part would give every metric the half-width that `allowed` gives
@@ -128,9 +131,9 @@ impl Contrast {
     pub(super) fn runs_needed(&self, allowed: impl Fn(&str, f64) -> f64) -> f64 {
         // The 95% point of Student's distribution at about twenty runs, and a tenth to spare.
         const WIDTH: f64 = 2.1 * 1.1;
-        let runs = |(name, course): (&String, &Course)| {
-            let mean = course.late.mean().filter(|&mean| mean != 0.0)?;
-            Some(course.late.variance()? * (WIDTH / allowed(name, mean)).powi(2))
+        let runs = |(name, seen): (&String, &EarlyAndLate)| {
+            let mean = seen.late.mean().filter(|&mean| mean != 0.0)?;
+            Some(seen.late.variance()? * (WIDTH / allowed(name, mean)).powi(2))
         };
         self.0.iter().filter_map(runs).fold(0.0, f64::max)
     }

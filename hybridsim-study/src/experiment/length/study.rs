@@ -106,6 +106,7 @@ impl Study<'_> {
         workers: &Workers,
     ) -> Result<Vec<PilotRun>, StudyError> {
         let slot = |pilot| (self.trial(point, FIRST_PILOT + pilot), Mutex::default());
+        // Each pilot has its own slot, so their order does not depend on the threads.
         let slots: Vec<(Trial, Mutex<PilotRun>)> = (0..PILOT_RUNS).map(slot).collect();
         workers.each(&slots, |(trial, slot)| {
             let mut events = 0;
@@ -113,6 +114,8 @@ impl Study<'_> {
                 (self.model)(sim, parameters)?;
                 PilotRun::observe(sim, ends, |sim, end| count_until(sim, end, &mut events, limit))
             })?;
+            // The pilot's own error is dropped below like any failure, so the count tells whether it was over
+            // the limit.
             if let Some(limit) = limit.filter(|&limit| events > limit) {
                 return Err(StudyError::Invalid(format!(
                     "a pilot run of {} takes over {limit} events, which would overspend the budget. Begin \

@@ -80,9 +80,9 @@ impl Costs {
             return Err(io::Error::other(format!("the parameters take over {LONGEST_LINE} bytes")));
         }
         let line = |line: Line| serde_json::to_string(&line).map(|line| line + "\n");
-        for (name, track) in &self.table.tracks {
+        for (name, recorded) in &self.table.by_step {
             text += &line(Line::Step(name.clone()))?;
-            for (speed, offsets) in (0..track.len()).map(|index| track.run(index)) {
+            for (speed, offsets) in (0..recorded.len()).map(|index| recorded.run(index)) {
                 text += &line(Line::Cost(speed, offsets.to_vec()))?;
             }
         }
@@ -112,6 +112,8 @@ fn read(mut reader: impl BufRead) -> Result<Costs, String> {
     let Header { seed, parameters, .. } = header(&line)?;
     let (mut table, mut step, mut sum) = (Table::default(), None, crc32fast::Hasher::new());
     for number in 2u64.. {
+        // The checksum covers plain line feeds, so it still holds if version control has changed the line
+        // endings.
         sum.update(&line);
         sum.update(b"\n");
         line = next_line(&mut reader)?.ok_or(format!("it is cut short after line {}", number - 1))?;

@@ -35,7 +35,7 @@ impl Costs {
 impl CostRecorder {
     /// Stops recording. It is an error if nothing was measured.
     pub fn finish(self) -> Result<Costs, CostsError> {
-        let table = self.table.take().filter(|table| !table.tracks.is_empty()).ok_or_else(|| {
+        let table = self.table.take().filter(|table| !table.by_step.is_empty()).ok_or_else(|| {
             CostsError("no real code was measured: choose steps with `Simulation::refine`".into())
         })?;
         Ok(Costs { seed: self.seed, parameters: Default::default(), table: Arc::new(table) })

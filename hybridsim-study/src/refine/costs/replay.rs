@@ -33,6 +33,7 @@ impl Costs {
     /// The run ends with an error that names the step if the step is not in the recording, has too few costs,
     /// or has another number of sends. [`Replay::finish`] reports costs that are left over.
     pub fn replay(&self, sim: &Simulation) -> Result<Replay, CostsError> {
+        // Another seed gives the steps other inputs, which the recorded costs do not belong to.
         if sim.seed() != self.seed {
             return Err(CostsError(format!(
                 "the recording is of seed {}, not {}. For other seeds, resample it",
@@ -49,8 +50,8 @@ impl Costs {
 impl Replay {
     /// Checks that no cost is left over.
     pub fn finish(self) -> Result<(), CostsError> {
-        self.0.table.tracks.iter().try_for_each(|(name, track)| {
-            let (used, all) = (self.0.used.borrow().get(name).copied().unwrap_or(0), track.len());
+        self.0.table.by_step.iter().try_for_each(|(name, recorded)| {
+            let (used, all) = (self.0.used.borrow().get(name).copied().unwrap_or(0), recorded.len());
             let hint = if used == 0 { ". Is it chosen with `Simulation::refine`?" } else { "" };
             (used == all).then_some(()).ok_or_else(|| {
                 CostsError(format!("step `{name}` used only {used} of its {all} recorded costs{hint}"))
@@ -62,16 +63,17 @@ impl Replay {
 impl CostHook for Hook {
     fn before(&mut self, step: &MeasuredStep) -> Result<Option<Vec<Duration>>, String> {
         let name = name_of(step);
-        let track = self.table.track(&name)?;
+        let recorded = self.table.runs_of(&name)?;
         let mut used = self.used.borrow_mut();
         let used = used.entry(name.clone()).or_default();
-        if *used == track.len() {
+        if *used == recorded.len() {
             return Err(format!("step `{name}` needs more costs than the {used} that were recorded"));
         }
-        let (speed, offsets) = track.run(*used);
+        let (speed, offsets) = recorded.run(*used);
         *used += 1;
         self.given = offsets.len();
         let scale = |&nanos: &u64| {
+            // At the recorded speed the nanoseconds bypass floats, which keeps the replay exact.
             if speed == step.speed { nanos } else { (nanos as f64 * speed / step.speed).round() as u64 }
         };
         Ok(Some(offsets.iter().map(scale).map(Duration::from_nanos).collect()))

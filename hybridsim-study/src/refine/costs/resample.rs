@@ -36,7 +36,7 @@ impl Costs {
         let hook = Hook { table: self.table.clone(), steps: Rc::default() };
         for name in steps {
             let name = name.as_ref();
-            self.table.track(name).map_err(CostsError)?;
+            self.table.runs_of(name).map_err(CostsError)?;
             let stream = sim.enter(|| stream(format!("resampled costs of {name}")));
             hook.steps.borrow_mut().insert(name.to_owned(), (stream, false));
         }
@@ -62,8 +62,8 @@ impl CostHook for Hook {
         let mut steps = self.steps.borrow_mut();
         let (stream, drawn) = steps.get_mut(name)?;
         *drawn = true;
-        let track = &self.table.tracks[name];
-        let nanos = track.length(stream.random_range(0..track.len())) / step.speed;
+        let recorded = &self.table.by_step[name];
+        let nanos = recorded.length(stream.random_range(0..recorded.len())) / step.speed;
         Some(Duration::from_nanos(nanos.round() as u64))
     }
 }

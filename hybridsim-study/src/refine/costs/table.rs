@@ -68,13 +68,13 @@ impl Costs {
 
     /// The names of the recorded steps, in order.
     pub fn steps(&self) -> impl Iterator<Item = &str> {
-        self.table.tracks.keys().map(String::as_str)
+        self.table.by_step.keys().map(String::as_str)
     }
 
     /// The lengths of `step`, in seconds on an element of speed 1.
     pub fn lengths(&self, step: &str) -> Result<Summary, CostsError> {
-        let track = self.table.track(step).map_err(CostsError)?;
-        Ok((0..track.len()).map(|index| track.length(index) / 1e9).collect())
+        let recorded = self.table.runs_of(step).map_err(CostsError)?;
+        Ok((0..recorded.len()).map(|index| recorded.length(index) / 1e9).collect())
     }
 
     /// The mean length of `step`, in seconds on an element of speed 1.
@@ -110,13 +110,13 @@ impl std::error::Error for CostsError {}
 
 #[derive(Default, PartialEq)]
 pub(super) struct Table {
-    pub tracks: BTreeMap<String, Track>,
+    pub by_step: BTreeMap<String, StepRuns>,
     offsets: usize,
 }
 
 /// The runs of one step, in order. There is at least one, and each has at least one offset.
 #[derive(Default, PartialEq)]
-pub(super) struct Track {
+pub(super) struct StepRuns {
     /// Each run's speed, and where its offsets end.
     runs: Vec<(f64, usize)>,
     /// Nanoseconds after division by the speed, so that a replay at that speed is exact.
@@ -136,25 +136,25 @@ impl Table {
             return over(MOST_OFFSETS, "offsets. Record a shorter run, and resample it");
         } else if name.len() > LONGEST_NAME {
             return over(LONGEST_NAME, "bytes in a name");
-        } else if self.tracks.len() == MOST_NAMES && !self.tracks.contains_key(name) {
+        } else if self.by_step.len() == MOST_NAMES && !self.by_step.contains_key(name) {
             return over(MOST_NAMES, "names");
         }
-        let track = self.tracks.entry(name.to_owned()).or_default();
-        track.offsets.extend(offsets);
-        track.runs.push((speed, track.offsets.len()));
+        let recorded = self.by_step.entry(name.to_owned()).or_default();
+        recorded.offsets.extend(offsets);
+        recorded.runs.push((speed, recorded.offsets.len()));
         self.offsets += offsets.len();
         Ok(())
     }
 
-    pub fn track(&self, name: &str) -> Result<&Track, String> {
-        self.tracks.get(name).ok_or_else(|| {
-            let nearest = suggest::nearest(name, self.tracks.keys().map(String::as_str));
+    pub fn runs_of(&self, name: &str) -> Result<&StepRuns, String> {
+        self.by_step.get(name).ok_or_else(|| {
+            let nearest = suggest::nearest(name, self.by_step.keys().map(String::as_str));
             format!("the recording has no step `{name}`{nearest}")
         })
     }
 }
 
-impl Track {
+impl StepRuns {
     pub fn len(&self) -> usize {
         self.runs.len()
     }

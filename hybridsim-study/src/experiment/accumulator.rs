@@ -18,7 +18,7 @@ use super::warning::Warning;
 const PATIENCE: u64 = 16;
 
 #[derive(Clone, Default)]
-pub(super) struct Pile {
+pub(super) struct Accumulator {
     /// The number to fold next, and the one before which to stop.
     pub(super) next: u64,
     pub(super) end: u64,
@@ -37,14 +37,14 @@ pub(super) struct Pile {
     noisy: usize,
 }
 
-impl Pile {
-    pub(super) fn new(next: u64, end: u64) -> Pile {
-        Pile { next, end, ..Pile::default() }
+impl Accumulator {
+    pub(super) fn new(next: u64, end: u64) -> Accumulator {
+        Accumulator { next, end, ..Accumulator::default() }
     }
 
-    pub(super) fn require_a_success(piles: &[Pile]) -> Result<(), StudyError> {
-        let failure = piles.iter().find_map(|pile| pile.failures.first());
-        let failure = failure.filter(|_| piles.iter().all(|pile| pile.ran == 0));
+    pub(super) fn require_a_success(accumulators: &[Accumulator]) -> Result<(), StudyError> {
+        let failure = accumulators.iter().find_map(|accumulator| accumulator.failures.first());
+        let failure = failure.filter(|_| accumulators.iter().all(|accumulator| accumulator.ran == 0));
         failure.map_or(Ok(()), |failure| Err(StudyError::AllFailed(failure.to_string())))
     }
 
@@ -63,12 +63,15 @@ impl Pile {
         self.snapshots.merge(&own).map_err(|error| {
             StudyError::Invalid(format!("replication {number} differs from those before: {error}"))
         })?;
+        // Pairing, drift and the merged statistics have a bounded size. Only the failures and the kept
+        // replications grow with the count.
         self.pairing.add(number, &own);
         self.ran += 1;
         self.first_deadlocked = self.first_deadlocked.or(own.endings().deadlock.as_ref().map(|_| number));
         self.noisy += usize::from(record.noisy);
         self.drift.add(record.course);
         if self.ran <= study.kept {
+            // Only now, since warnings and verdicts need the statistics that are not shown too.
             own.retain(|name| study.shows(name));
             let metrics = own.report().at_confidence(study.confidence);
             self.replications.push((Replication { number, seed, metrics }, own.seconds()));
@@ -105,6 +108,7 @@ impl Pile {
 
     /// Asks for more replications unless the targets are met at two looks in a row.
     pub(super) fn extend(&mut self, study: &Study<'_>) {
+        // A design at which every replication has failed would only spend the budget on more failures.
         if !study.seeks_precision() || self.ran == 0 {
             return;
         }
@@ -115,7 +119,7 @@ impl Pile {
             !known.contains(&target.0) && self.end >= study.replications.saturating_mul(PATIENCE)
         };
         let sought = study.targets.iter().filter(|target| !is_lost(target));
-        let excess = sought.map(|target| Pile::excess(&report, target)).fold(0.0, f64::max);
+        let excess = sought.map(|target| Accumulator::excess(&report, target)).fold(0.0, f64::max);
         let excess = self.imprecise(study).iter().map(|one| one.2).fold(excess, f64::max);
         // An interval that is narrow by luck covers too seldom, so a second look must confirm it.
         let met_before = std::mem::replace(&mut self.met, excess <= 1.0);
@@ -178,7 +182,7 @@ impl Pile {
             |estimate: Estimate| estimate.half_width != Some(0.0) && estimate.unseen_chance().is_none();
         for target in &study.targets {
             let (metric, wanted, reached) = (target.0.clone(), target.1, report.get(&target.0));
-            if Pile::excess(report, target) > 1.0 {
+            if Accumulator::excess(report, target) > 1.0 {
                 warnings.push(Warning::BudgetSpent { metric, wanted, reached, others: 0 });
             } else if !reached.is_none_or(varies) {
                 warnings.push(Warning::NoVariation { metric });
@@ -201,6 +205,7 @@ impl Pile {
     pub(super) fn finish(mut self, study: &Study<'_>, point: usize) -> DesignPoint {
         let mut all = self.report(study);
         let mut warnings = self.general_warnings(study, point);
+        // Reversed, so that the first warning of each kind gives the account of its doubt.
         let general =
             BTreeMap::from_iter(warnings.iter().rev().filter_map(|it| Some((it.doubt()?, it.to_string()))));
         warnings.extend(self.metric_warnings(&all));
@@ -210,6 +215,7 @@ impl Pile {
         let shown =
             BTreeSet::from_iter(rows.iter().filter(|row| study.shows(row.statistic)).map(|row| &*row.name));
         let mut report: Report = all.iter().filter(|row| shown.contains(row.0)).collect();
+        // The doubt goes onto the estimates themselves, where a specification or a decision will meet it.
         for (doubt, why) in general {
             report.doubt(doubt, &why);
             all.doubt(doubt, why);
