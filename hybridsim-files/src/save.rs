@@ -21,7 +21,9 @@ pub fn replace(path: &Path, text: &str) -> io::Result<()> {
         file.as_file().set_permissions(earlier.permissions())?;
     }
     file.write_all(text.as_bytes())?;
+    // Without this, a crash could leave the new name on a file whose content never reached the disk.
     file.as_file().sync_all()?;
+    // The temporary file is in the same folder, so this is a rename, which happens whole or not at all.
     file.persist(&path)?;
     Ok(())
 }

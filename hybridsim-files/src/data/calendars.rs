@@ -62,6 +62,7 @@ impl DataFile {
                  `count` or `number` once for each"
             )));
         }
+        // The input may be a pipe, and it is read several times below to find a column of days.
         let mut bytes = Vec::new();
         if gzip::unpacked(input)?.take(MOST_BYTES + 1).read_to_end(&mut bytes)? as u64 > MOST_BYTES {
             return Err(Fault::new(format!(
@@ -69,6 +70,8 @@ impl DataFile {
                 MOST_BYTES >> 20
             )));
         }
+        // The times are read as text, since `starts` knows spellings such as `Mon-Fri 9 am` that arrival times
+        // lack.
         let mut file = bare.text(start);
         let is_chosen = |day: &str| day == start || columns.iter().any(|(name, _)| name == day);
         let has = |day: &&str| !is_chosen(day) && file.clone().text(*day).check(&bytes[..], |_| ()).is_ok();
@@ -85,6 +88,7 @@ impl DataFile {
             .map(|(row, line)| (line, row.text(start), day.map_or("", |it| row.text(it))));
         let starts = starts::read(start, &Vec::from_iter(cells), self.options.time_unit)?;
         let values = |row: usize| Vec::from_iter(columns.iter().map(|(name, _)| rows[row].number(name)));
+        // One calendar of row numbers is checked once, and each column is then a mapping of it.
         let positions = positions(&starts, |a, b| values(a) == values(b))?;
         Ok(std::array::from_fn(|index| positions.map(|row| rows[row as usize].number(&columns[index].0))))
     }

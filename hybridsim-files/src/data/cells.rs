@@ -97,12 +97,14 @@ impl Cells {
         let mut chars = if delimiter == SPACES { line.trim_end() } else { line }.chars().peekable();
         while let Some(c) = chars.next() {
             if self.in_quotes {
+                // Within quotes, two quotes stand for one.
                 if c != '"' || chars.next_if_eq(&'"').is_some() {
                     self.text.push(c);
                 } else {
                     (self.in_quotes, self.closed) = (false, true);
                 }
             } else if c == delimiter || (delimiter == SPACES && c == '\t') {
+                // A run of spaces is one delimiter, so it makes no empty cells.
                 if begun || delimiter != SPACES {
                     self.push("");
                 }
@@ -115,6 +117,7 @@ impl Cells {
                 self.text.push(c);
             }
         }
+        // An open quote carries the cell over to the next line, for which the caller calls again.
         if self.in_quotes { self.text.push('\n') } else { self.push("") }
     }
 }
@@ -141,6 +144,7 @@ pub(super) fn is_missing(cell: &str) -> bool {
 
 /// The two columns and the operator of a name such as `end - start`, if there are such columns.
 pub(super) fn operands(wanted: &str, has: impl Fn(&str) -> bool) -> Option<(&str, char, &str)> {
+    // A name may itself hold a sign, as `end-time - start-time` does, so each sign is tried in turn.
     let signs = wanted.char_indices().filter(|(_, sign)| "+-*/".contains(*sign));
     let mut splits = signs.map(|(at, sign)| (wanted[..at].trim(), sign, wanted[at + 1..].trim()));
     splits.find(|(a, _, b)| [a, b].iter().all(|name| !name.is_empty() && has(name)))
@@ -167,6 +171,7 @@ pub(super) fn locate(names: &Cells, wanted: &str, line: u64) -> Result<usize, Fa
                 Some((known, other) | (other, known)) if has(known) => other,
                 _ => wanted,
             };
+            // The bounds keep the search for a near name quick, however wide the header is.
             let known = names.iter().take(1000).filter(|name| !name.is_empty());
             let near = nearest_name(wanted, known, |name| folded(name).take(100).collect());
             let near = near.filter(|&(_, edits)| edits <= (wanted.len() / 3).max(2));

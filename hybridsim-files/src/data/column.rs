@@ -12,7 +12,7 @@ use super::{durations, numbers, units};
 
 /// What one way to read a column has met so far.
 #[derive(Clone)]
-struct Course {
+struct Candidate {
     /// The first line that it could not read.
     ruled_out: Option<u64>,
     least: i128,
@@ -28,7 +28,7 @@ pub(super) struct Column<'a> {
     /// It is one end of a length of time: its offsets count, and its rows need no order.
     pub is_end: bool,
     options: &'a Options,
-    courses: [Course; 3],
+    candidates: [Candidate; 3],
     /// For each pair of readings, by the one left out, the first value on which they differ.
     doubts: [Option<(u64, String)>; 3],
     first: Option<(Style, u64, String)>,
@@ -41,13 +41,14 @@ pub(super) struct Column<'a> {
 
 impl<'a> Column<'a> {
     pub fn new(name: &str, kind: Kind, options: &'a Options) -> Self {
-        let course = Course { ruled_out: None, least: i128::MAX, most: i128::MIN, sorted: true, wraps: None };
+        let candidate =
+            Candidate { ruled_out: None, least: i128::MAX, most: i128::MIN, sorted: true, wraps: None };
         Column {
             name: name.to_owned(),
             kind,
             is_end: false,
             options,
-            courses: [course.clone(), course.clone(), course],
+            candidates: [candidate.clone(), candidate.clone(), candidate],
             doubts: Default::default(),
             first: None,
             plain: String::new(),
@@ -72,6 +73,7 @@ impl<'a> Column<'a> {
             return numbers::exact(&self.plain);
         }
         let value = self.plain.parse::<f64>().ok().filter(|value| value.is_finite())?;
+        // Adding zero turns -0 into 0, so that equal numbers have equal bits.
         Some((value + 0.0).to_bits().into())
     }
 
@@ -163,28 +165,32 @@ impl<'a> Column<'a> {
             _ => (self.options.date_order.map(|order| order as usize), "order of day and month"),
         };
         let open =
-            |index: usize| self.courses[index].ruled_out.is_none() && chosen.is_none_or(|it| it == index);
+            |index: usize| self.candidates[index].ruled_out.is_none() && chosen.is_none_or(|it| it == index);
         if !(0..3).any(|index| open(index) && readings[index].is_some()) {
             let other = (0..3)
                 .filter(|&index| readings[index].is_some())
-                .filter_map(|index| self.courses[index].ruled_out);
+                .filter_map(|index| self.candidates[index].ruled_out);
             let source = other.max().filter(|_| chosen.is_none());
             let source = source.map_or("the one that was given".to_owned(), |line| format!("line {line}"));
             return Err(self.fault(line, text, &format!("has another {what} than {source}")));
         }
+        // A reading that fails on one row is ruled out for the whole column. So a single 13/02 settles every
+        // 01/02.
         let open = [0, 1, 2].map(open);
-        for ((course, reading), open) in self.courses.iter_mut().zip(&mut readings).zip(open) {
+        for ((candidate, reading), open) in self.candidates.iter_mut().zip(&mut readings).zip(open) {
             *reading = reading.filter(|_| open);
             let Some(value) = *reading else {
-                course.ruled_out.get_or_insert(line);
+                candidate.ruled_out.get_or_insert(line);
                 continue;
             };
-            if value < course.most.saturating_sub(43_200 * PARTS) {
-                course.wraps.get_or_insert(line);
+            if value < candidate.most.saturating_sub(43_200 * PARTS) {
+                candidate.wraps.get_or_insert(line);
             }
-            course.sorted &= value >= course.most;
-            (course.least, course.most) = (course.least.min(value), course.most.max(value));
+            candidate.sorted &= value >= candidate.most;
+            (candidate.least, candidate.most) = (candidate.least.min(value), candidate.most.max(value));
         }
+        // Two readings that stay open matter only if they ever differ, so the first such value is kept for the
+        // error.
         for (out, doubt) in self.doubts.iter_mut().enumerate() {
             if readings[(out + 1) % 3].zip(readings[(out + 2) % 3]).is_some_and(|(a, b)| a != b) {
                 doubt.get_or_insert_with(|| (line, text.to_owned()));
@@ -200,8 +206,9 @@ impl<'a> Column<'a> {
 
     /// The first way to read it that no row has ruled out, unless another is as good.
     fn reading(&self, style: Style, commas_delimit: bool, notes: &mut Vec<String>) -> Result<usize, Fault> {
-        let open = |index: usize| self.courses[index % 3].ruled_out.is_none();
-        let span = |index: usize| (self.courses[index].most - self.courses[index].least) / (86_400 * PARTS);
+        let open = |index: usize| self.candidates[index % 3].ruled_out.is_none();
+        let span =
+            |index: usize| (self.candidates[index].most - self.candidates[index].least) / (86_400 * PARTS);
         for (out, doubt) in self.doubts.iter().enumerate() {
             let Some((line, text)) = doubt.as_ref().filter(|_| open(out + 1) && open(out + 2)) else {
                 continue;
@@ -235,7 +242,7 @@ impl<'a> Column<'a> {
     ) -> Result<Settled, Fault> {
         let Some((style, line, text)) = &self.first else { return Ok(Settled::default()) };
         let (reading, name) = (self.reading(*style, commas_delimit, notes)?, quoted(&self.name));
-        let course = &self.courses[reading];
+        let candidate = &self.candidates[reading];
         if self.kind != Kind::Time {
             return Ok(Settled { reading, is_seconds: *style == Style::Duration, ..Settled::default() });
         }
@@ -244,12 +251,12 @@ impl<'a> Column<'a> {
         let (scale, wraps) = match style {
             Style::Number => {
                 let (scale, note) =
-                    (self.shape.scale(&self.name, course.least..=course.most, is_clock, self.options))
+                    (self.shape.scale(&self.name, candidate.least..=candidate.most, is_clock, self.options))
                         .map_err(|(cause, option)| self.fault(*line, text, cause).option(option))?;
                 notes.extend(note.map(|note| format!("the times in {name} {note}")));
-                (scale, self.shape.wraps(&scale, course.most))
+                (scale, self.shape.wraps(&scale, candidate.most))
             }
-            Style::Clock => (second(Origin::Midnight), course.wraps),
+            Style::Clock => (second(Origin::Midnight), candidate.wraps),
             Style::Zoned if is_utc => (second(Origin::Utc), None),
             _ => (second(Origin::Local), None),
         };
@@ -264,15 +271,16 @@ impl<'a> Column<'a> {
             ));
         }
         let settled =
-            Settled { reading, origin: scale.plain(course.least), unsorted: !course.sorted, ..scale };
+            Settled { reading, origin: scale.plain(candidate.least), unsorted: !candidate.sorted, ..scale };
+        // Checked once here for the latest time, so that no row can overflow when it is read back.
         let fits =
-            settled.nanos(course.most).is_some_and(|span| span <= hybridsim_core::Time::MAX.as_nanos());
+            settled.nanos(candidate.most).is_some_and(|span| span <= hybridsim_core::Time::MAX.as_nanos());
         if !fits || settled.unit.checked_mul(2 * PARTS).is_none() {
             return Err(Fault::new("its times span more than the clock can show").option("time_unit"));
         }
         Ok(Settled {
             is_numeric: *style == Style::Number,
-            span: settled.nanos(course.most).unwrap_or(0),
+            span: settled.nanos(candidate.most).unwrap_or(0),
             ..settled
         })
     }

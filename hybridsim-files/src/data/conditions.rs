@@ -73,6 +73,7 @@ impl<'a> Condition<'a> {
     }
 
     fn orders(&self) -> bool {
+        // Only `<`, `<=`, `>` and `>=` tell less from greater.
         self.holds[0] != self.holds[2]
     }
 
@@ -81,6 +82,7 @@ impl<'a> Condition<'a> {
     pub fn keeps(&self, cell: &str, is_missing: bool, has_point: bool, line: u64) -> Result<bool, Fault> {
         let fault =
             |cause| Fault::at(line, format!("{} in column {} {cause}", quoted(cell), quoted(self.column)));
+        // A missing value is neither less nor greater than anything.
         if self.orders() && is_missing {
             return Ok(false);
         }
@@ -95,6 +97,8 @@ impl<'a> Condition<'a> {
                         }
                         _ => (self.options.date_order.map(|order| order as usize), "date_order"),
                     };
+                    // Rows are filtered before their column is settled, so every reading that is still possible
+                    // must give one answer.
                     let ways = (0..3).filter(|&way| chosen.is_none_or(|it| it == way));
                     let mut outcomes =
                         ways.filter_map(|way| Some(self.outcome(readings[way]?.cmp(&wanted[way]?))));

@@ -106,6 +106,7 @@ fn below(digits: &str, limit: i64) -> Option<i64> {
 fn days(year: &str, month: i8, day: &str) -> Option<i64> {
     let year = match (year.len(), year.parse::<i16>().ok()?) {
         (4, year) => year,
+        // The same rule as for two-digit years in POSIX.
         (2, year) => year + if year < 69 { 2000 } else { 1900 },
         _ => return None,
     };
@@ -123,6 +124,7 @@ pub(super) fn parse(text: &str, local: bool) -> Option<(Style, Readings)> {
     // In `+01:00[Europe/Paris]` the offset says it all.
     let bracket = text.strip_suffix(']').and_then(|text| text.split_once('['));
     let mut scanner = Scanner(bracket.map_or(text, |(before, _)| before));
+    // The scan gathers the parts in any order. What the numbers of the date mean is decided only at the end.
     let (mut parts, mut count) = ([""; 3], 0);
     let (mut month, mut clock, mut zone, mut offset, mut afternoon) = (None, None, None, None, None);
     let (mut fraction, mut month_is_second) = (0, false);
@@ -133,6 +135,8 @@ pub(super) fn parse(text: &str, local: bool) -> Option<(Style, Readings)> {
                 (parts, count, digits) = ([&digits[..4], &digits[4..6], &digits[6..8]], 3, &digits[8..]);
             }
             let complete = count + usize::from(month.is_some()) == 3;
+            // Six digits after a whole date are a time of day. Four could be a year, an offset or a time, and
+            // are refused. In a web server's `10/Oct/2024:13:55:36`, the colon after the year starts no clock.
             let (hour, minute, second) = if complete && digits.len() == 6 {
                 (&digits[..2], &digits[2..4], Some(&digits[4..]))
             } else if complete && clock.is_none() && digits.len() == 4 {
@@ -192,6 +196,7 @@ pub(super) fn parse(text: &str, local: bool) -> Option<(Style, Readings)> {
     let instant = |day: i64| i128::from(day * 86_400 + hour * 3600 + seconds - shift) * PARTS + fraction;
     let [a, b, c] = parts;
     let numeric = |year, month: &str, day| days(year, month.parse().ok()?, day);
+    // The three readings are day first, month first and year first, as in `DateOrder`.
     let dates = match (count, month) {
         (0, None) if clock.is_some() && east.is_none() => return Some((Style::Clock, [Some(instant(0)); 3])),
         (2, Some(month)) if a.len() == 4 => [days(a, month, b); 3],

@@ -127,6 +127,8 @@ impl Derivation<'_> {
     }
 
     fn order(&self, spool: &Spool, count: u64) -> Result<Order, Fault> {
+        // The direction of the file must be known before any time in a repeated hour is placed, so this takes a
+        // pass of its own.
         let (mut order, mut input) = (Order::default(), spool.reader(0));
         if let Some(time) =
             self.time.filter(|&time| self.zone_of(time).is_some() && !self.options.local_times)
@@ -153,6 +155,7 @@ impl Derivation<'_> {
     ) -> Result<Option<Store>, Fault> {
         let is_plain = self.outputs.iter().all(|output| matches!(output.2, Source::Field(_)));
         let mut input = spool.reader(0);
+        // The first pass has already written the rows in their final form and order.
         if is_plain && self.time.is_none_or(|time| self.zone.is_none() && !self.scale(time).unsorted) {
             for _ in 0..if self.time.is_none() { count } else { 0 } {
                 found(decode(&self.fields, &mut input).map_err(no_room)?.1);
@@ -263,6 +266,7 @@ impl Pass {
                     continue;
                 }
                 Source::Shifted(_, sign, length) => {
+                    // The clamp keeps the sums below from overflowing. So long a span is refused later.
                     let nanos = (number(&values[length]) * factors[1]).round().clamp(-1e30, 1e30) as i128;
                     time += if sign == '+' { nanos } else { -nanos };
                     row.push(Value::Time(0));
@@ -273,6 +277,7 @@ impl Pass {
                     let is_arrival =
                         of.time.is_some_and(|it| is_same_name(&of.fields[it].0, &of.fields[start].0));
                     let from = if is_arrival && starts.contains(&arrival) { arrival } else { starts[0] };
+                    // An end in the repeated hour is taken as the first instant that is not before the start.
                     let nanos = if ends[0] >= from { ends[0] } else { ends[1] } - from;
                     let is_overnight =
                         (-DAY..0).contains(&nanos) && of.scale(end).counted_from == Origin::Midnight;

@@ -40,6 +40,8 @@ pub(super) fn parse(text: &str, format: Option<DurationFormat>) -> Result<Option
     let (first, second, third) =
         (parts.next().and_then(whole), parts.next().and_then(sixtieths), parts.next());
     let (Some(first), Some(second), None) = (first, second, parts.next()) else { return Ok(None) };
+    // With one colon, days in front show that hours and minutes follow, and a fraction shows that seconds come
+    // last. Otherwise the user must say.
     let seconds = match (third, format) {
         (Some(third), _) => sixtieths(third).map(|third| first * 3600.0 + second * 60.0 + third),
         (None, None | Some(DurationFormat::MinutesSeconds)) if days.is_some() && fraction.is_none() => {

@@ -62,6 +62,7 @@ impl<'a> Plan<'a> {
         let mut plan = Plan::default();
         let time = columns.iter().find(|(_, kind)| *kind == Kind::Time).map(|(name, _)| name.as_str());
         for (name, kind) in columns {
+            // A column that really has such a name comes before a formula.
             let formula = operands(name, |name| records.has(name)).filter(|_| !records.has(name));
             let source = match (kind, formula) {
                 (Kind::Time, _) => plan.time(records, name, formula, options)?,
@@ -73,6 +74,8 @@ impl<'a> Plan<'a> {
                             || is_instant(name, records.cell(&records.place(name)?)?.0);
                     }
                     let are_times =
+                        // Two instants are subtracted as exact nanoseconds. As floats, counts since 1970 would
+                        // lose their last digits.
                         are_times && sign == '-' && *kind != Kind::Count && records.log().is_none();
                     let kind = if are_times { Kind::Time } else { Kind::Number };
                     let (a, b) = (plan.add(records, a, kind, options)?, plan.add(records, b, kind, options)?);
@@ -136,6 +139,7 @@ impl<'a> Plan<'a> {
             Some((a, sign, b)) => (sign == '+').then_some((a, b)),
             None => earlier.filter(|earlier| records.has(earlier)).map(|earlier| (earlier, name)),
         };
+        // The date and the time of day may have been chosen in either order.
         for (date, clock) in halves.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]) {
             if let Some(field) = self.pair(records, date, clock, formula.is_some(), options)? {
                 return Ok(Source::Field(field));

@@ -16,11 +16,14 @@ pub(super) fn unpacked<'a>(mut input: impl Read + 'a) -> io::Result<Box<dyn Read
     let mut head = Vec::new();
     input.by_ref().take(2).read_to_end(&mut head)?;
     let is_packed = head == [0x1f, 0x8b];
+    // A pipe cannot be rewound, so the bytes that were looked at are put back in front.
     let input = Cursor::new(head).chain(input);
     if !is_packed {
         return Ok(Box::new(input));
     }
     let packed = Rc::default();
+    // Logs are often several gzip files joined together. A plain decoder would stop after the first, in
+    // silence.
     let decoder = MultiGzDecoder::new(Counted(input, Rc::clone(&packed)));
     Ok(Box::new(Bounded { decoder, packed, unpacked: 0 }))
 }

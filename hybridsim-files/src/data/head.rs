@@ -97,6 +97,7 @@ impl<'a> Head<'a> {
         let fitting = all.clone().find(|&it| Some(count(it)) == cells);
         let parting =
             || all.clone().find(|&it| count(it) > 1 && !(is_one_value && matches!(it, ',' | SPACES)));
+        // A file of one column needs a delimiter that splits nothing, and a comma could be a decimal mark.
         declared_delimiter(&self.lines[0].1).or(fitting).or_else(parting).unwrap_or(';')
     }
 
@@ -144,6 +145,7 @@ impl<'a> Head<'a> {
     /// The first line that names every wanted column. Spaces part the names only if nothing else does.
     fn with_header(&self, wanted: &Wanted) -> Result<Table, Fault> {
         let mut delimiters = DELIMITERS.to_vec();
+        // If no line will do, the error comes from the line that was closest to being the header.
         let mut nearest = ((0, 0), Fault::new("it has no header"));
         let mut spaced = None;
         let texts = Vec::from_iter(self.lines.iter().filter(|(_, text)| !text.trim().is_empty()));
@@ -160,6 +162,7 @@ impl<'a> Head<'a> {
             let score =
                 |table: &Table| (wanted.iter().filter(|it| has(table, it)).count(), table.names.count());
             let tables = delimiters.iter().map(|&it| Table::new(it, Cells::of(text, it), *line));
+            // The best delimiter finds the most wanted names, and then the most columns.
             let table = tables.max_by_key(score).expect("there is a delimiter");
             match numeric(&table, wanted, *line) {
                 Ok(places) => return refuse_data_in(&texts[..index], &table, &places).map(|()| table),

@@ -34,6 +34,7 @@ pub(super) fn columns(lines: &mut Lines, options: &Options) -> Result<Vec<(Strin
             .collect());
     }
     let first = top.rows().next().map_or(0, |row| row.0);
+    // The search below compares lines with each other, so their number and their length are bounded.
     let near = top.lines.iter().filter(|(line, _)| line + 100 >= first).take(400);
     let head = Vec::from_iter(near.map(|(_, text)| String::from_iter(text.chars().take(10_000))));
     let delimiters = declared_delimiter(&head[0]).map_or(DELIMITERS.to_vec(), |it| vec![it]);

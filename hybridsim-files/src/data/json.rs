@@ -40,6 +40,8 @@ impl Object {
         let mut rest = text.trim().strip_prefix('{')?;
         loop {
             let (name, _, after) = first::<String>(rest)?;
+            // The value's own text is kept. Parsed as a float, a time in nanoseconds since 1970 would lose its
+            // last digits.
             let (_, source, after) = first::<IgnoredAny>(after.strip_prefix(':')?)?;
             self.names.push(&name);
             self.numeric.push(source.starts_with(|c: char| c == '-' || c.is_ascii_digit()));

@@ -57,6 +57,7 @@ impl<'a> Lines<'a> {
         let mut input = gzip::unpacked(input)?;
         let mut head = Vec::new();
         input.by_ref().take(1024).read_to_end(&mut head)?;
+        // Naming such a file is more help than an error about its first line.
         if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| head.starts_with(magic)) {
             return Err(Fault::new(format!("it is {what}")));
         }
@@ -66,6 +67,8 @@ impl<'a> Lines<'a> {
             })
         };
         let encoding = label.map(named).transpose()?.or_else(|| unmarked_utf16(&head));
+        // Bytes that are not valid UTF-8 must pass unchanged, so that `take` can try another code page on their
+        // line.
         let decoder = DecodeReaderBytesBuilder::new()
             .encoding(encoding)
             .bom_override(true)
@@ -135,10 +138,12 @@ impl<'a> Lines<'a> {
                 }
                 break;
             }
+            // A line may end in CR, LF or both, and the two may fall in different chunks.
             if std::mem::take(&mut self.after_return) && chunk[0] == b'\n' {
                 self.input.consume(1);
                 continue;
             }
+            // Text has no bytes below 7, so one of those ends the search at once in a binary file.
             let end = chunk.iter().position(|byte| matches!(byte, b'\n' | b'\r' | 0..=6));
             let length = end.unwrap_or(chunk.len());
             self.bytes.extend_from_slice(&chunk[..length]);

@@ -14,6 +14,8 @@ pub(super) fn normalize(text: &str, mark: char, plain: &mut String) -> Option<()
     let all_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
     match whole.chars().find(|c| !c.is_ascii_digit()) {
         None => plain.push_str(whole),
+        // Thousands are grouped strictly, so that 0,500 and 1,23 can only have a decimal comma. That is what
+        // lets one row settle a column.
         Some(separator) => {
             if !".,' \u{a0}\u{202f}\u{2009}\u{2019}".contains(separator)
                 || whole.starts_with('0')
@@ -39,6 +41,8 @@ pub(super) fn normalize(text: &str, mark: char, plain: &mut String) -> Option<()
 pub(super) fn exact(plain: &str) -> Option<i128> {
     let (digits, exponent) = plain.split_once('e').unwrap_or((plain, "0"));
     let (whole, fraction) = digits.trim_start_matches('-').split_once('.')?;
+    // The number of digits that stand before the point once the value is in `PARTS`. Any later ones are
+    // dropped.
     let kept = whole.len() as i64 + exponent.parse::<i64>().ok()? + i64::from(PARTS.ilog10());
     let kept = usize::try_from(kept).unwrap_or(0);
     let mut digits = whole.bytes().chain(fraction.bytes()).take(kept).map(|digit| i128::from(digit - b'0'));
@@ -54,4 +58,9 @@ pub(super) fn is_rounded(plain: &str) -> bool {
     let Some((digits, exponent)) = plain.split_once('e') else { return false };
     let fraction = digits.split_once('.').map_or(0, |(_, fraction)| fraction.len());
     exponent.parse().is_ok_and(|exponent: usize| exponent >= 9 && fraction < exponent.min(15))
+}
+
+/// The value of bare digits with either decimal mark, as a time of day may be written.
+pub(super) fn bare(text: &str) -> Option<f64> {
+    text.bytes().all(|byte| b"0123456789.,".contains(&byte)).then(|| text.replace(',', ".").parse().ok())?
 }

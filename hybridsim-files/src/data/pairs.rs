@@ -6,6 +6,7 @@ use jiff::civil::Date;
 
 use super::dates::{self, Style};
 use super::error::{Fault, quoted};
+use super::numbers;
 use super::options::{Options, PARTS};
 use super::time_numbers::{SERIAL_OF_1970, SERIALS};
 use super::units;
@@ -16,10 +17,6 @@ const NO_DATES: [&str; 7] =
 
 fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
-}
-
-fn number(text: &str) -> Option<f64> {
-    text.bytes().all(|byte| b"0123456789.,".contains(&byte)).then(|| text.replace(',', ".").parse().ok())?
 }
 
 /// Whether a cell is a date with no time of day, or with that of midnight.
@@ -37,7 +34,7 @@ pub(super) fn is_day(name: &str, text: &str) -> bool {
 
 pub(super) fn is_clock(text: &str) -> bool {
     let text = text.trim_start_matches('\'');
-    number(text).is_some_and(|value| value <= 240_000.0)
+    numbers::bare(text).is_some_and(|value| value <= 240_000.0)
         || dates::parse(&format!("2000-01-01 {}", spelt(text)), true).is_some()
 }
 
@@ -117,6 +114,7 @@ impl Pair {
         if *self.form.get_or_insert(form) != form || minutes >= 60 || seconds >= 60 || all > 240_000.0 {
             return Err(fault());
         }
+        // A 9 could be nine o'clock or 00:09. It is accepted only if some row has more digits.
         self.is_plain |= form != Form::Minutes || text.len() > 2;
         if !self.is_plain && self.doubt.is_none() {
             self.doubt = Some(fault());
@@ -133,7 +131,7 @@ impl Pair {
     /// Makes [`text`](Self::text) of a row's two cells.
     pub fn join(&mut self, date: &str, clock: &str, line: u64) -> Result<(), Fault> {
         let [date, clock] = [date, clock].map(|cell| cell.trim_start_matches('\''));
-        let clock = match number(clock) {
+        let clock = match numbers::bare(clock) {
             Some(value) => {
                 let nanos = self.nanos(clock, value, line)?;
                 let (seconds, fraction) = (nanos / 1_000_000_000, nanos % 1_000_000_000);
@@ -141,6 +139,7 @@ impl Pair {
             }
             None => spelt(clock),
         };
+        // A date that was exported with 00:00:00 loses that, and takes the time of the other column.
         let midnight = date.find(':').filter(|_| is_date(date)).and_then(|at| date[..at].rfind([' ', 'T']));
         self.text = match date.parse::<u32>().ok().filter(|_| date.len() <= 5) {
             Some(day) => {

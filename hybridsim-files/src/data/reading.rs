@@ -42,7 +42,7 @@ fn chosen(options: &Options) -> Result<Vec<(String, Kind)>, Fault> {
 }
 
 /// Leaves out the rows that fail a condition or lack a value, and counts them.
-struct Sieve<'a> {
+struct RowFilter<'a> {
     conditions: Vec<(Condition<'a>, Place, u64)>,
     /// The cells that a row cannot do without, if rows that lack them are skipped.
     needed: Vec<Place>,
@@ -50,7 +50,7 @@ struct Sieve<'a> {
     lacking: (u64, String),
 }
 
-impl Sieve<'_> {
+impl RowFilter<'_> {
     fn keeps(&mut self, records: &Records) -> Result<bool, Fault> {
         for (condition, place, failed) in &mut self.conditions {
             let (cell, is_json) = records.cell(place)?;
@@ -138,13 +138,14 @@ pub(super) fn read(lines: Lines, options: &Options, mut found: impl FnMut(u64)) 
         return Err(Fault::new("it has a header but no rows"));
     }
     let mut options = options.clone();
+    // The Standard Workload Format fixes the unit, and marks unknown values as a matter of course.
     if records.log().is_some() {
         (options.time_unit, options.skip_missing) =
             (options.time_unit.or(Some(Duration::from_secs(1))), true);
     }
     let conditions =
         conditions.into_iter().map(|it| Ok((records.place(it.column)?, it)).map(|(at, it)| (it, at, 0)));
-    let mut sieve = Sieve {
+    let mut filter = RowFilter {
         conditions: conditions.collect::<Result<_, Fault>>()?,
         needed: if options.skip_missing { needed(&records, &columns, &options)? } else { Vec::new() },
         lacking: Default::default(),
@@ -153,7 +154,9 @@ pub(super) fn read(lines: Lines, options: &Options, mut found: impl FnMut(u64)) 
     let mut copy = spool::create().map_err(no_room)?;
     let (mut plan, mut count, mut totals, mut dates) = (None, 0, None, None);
     loop {
-        if sieve.keeps(&records)? {
+        if filter.keeps(&records)? {
+            // The plan looks at cells, so it waits for the first row that is kept. A skipped row may have
+            // blanks.
             let plan = match &mut plan {
                 Some(plan) => plan,
                 None => {
@@ -172,11 +175,12 @@ pub(super) fn read(lines: Lines, options: &Options, mut found: impl FnMut(u64)) 
         }
     }
     totals.map_or(Ok(()), Err)?;
-    let mut skipped = Vec::from_iter(sieve.skipped());
+    let mut skipped = Vec::from_iter(filter.skipped());
     skipped.push((records.parts, "as parts of jobs that have a line of their own".to_owned()));
     let Some(Plan { fields, outputs, notes: planned }) = plan else { return Err(none_left(&skipped)) };
 
     let mut notes = [records.notes(), planned].concat();
+    // Each column is settled twice: first alone and without notes, and then with what its partner has shown.
     let scales = fields.iter().map(|field| settle(field, &records, false, &mut Vec::new()));
     let alone = Vec::from_iter(scales);
     // One end of a length can show that the other is a time of day too, as 0959 does for 1001.

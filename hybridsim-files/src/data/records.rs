@@ -50,6 +50,7 @@ impl<'a> Records<'a> {
         let has_comments =
             comment.as_ref().is_some_and(|mark| head.lines[0].1.trim_start().starts_with(mark));
         if is_json || (has_comments && head.rows().next().is_some_and(|(_, text)| text.starts_with('{'))) {
+            // JSON Lines has no header, so every line that was looked at is read again.
             lines.resume_after(0);
         } else {
             let (found, above) = head.table(wanted).map_err(|fault| match lines.failure() {

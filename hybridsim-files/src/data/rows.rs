@@ -153,6 +153,7 @@ impl Rows {
         let row =
             move |(nanos, values)| Row { time: Time::from_nanos(nanos), values, layout: layout.clone() };
         match &self.spread {
+            // Only counts draw a seed, so a file of plain rows uses no random stream.
             Some(spread) => Box::new(spread.arrivals(rows, seed()).map(row)),
             None => Box::new(rows.map(row)),
         }
@@ -165,6 +166,7 @@ impl Rows {
             let start = now();
             for row in rows.iter_on_stream("data.arrivals") {
                 let due = start + (row.time - Time::ZERO);
+                // Rows of one instant arrive together, without an event for each.
                 if due > now() {
                     sleep_until(due).await;
                 }

@@ -72,6 +72,8 @@ impl Settled {
     }
 
     fn scaled(&self, parts: i128) -> Option<i128> {
+        // The whole units and the fraction are scaled apart, since the product of all the parts and the unit
+        // could overflow.
         let fraction = (parts % PARTS).checked_mul(self.unit)?.checked_add(PARTS / 2)? / PARTS;
         (parts / PARTS).checked_mul(self.unit)?.checked_add(fraction)
     }

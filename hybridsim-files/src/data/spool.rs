@@ -22,12 +22,15 @@ pub(super) fn create() -> io::Result<BufWriter<File>> {
 }
 
 pub(super) fn write_integer(to: &mut impl Write, value: i128) -> io::Result<()> {
+    // The high bytes that are zero are left out. A negative value keeps all sixteen, so it needs no sign.
     let length = 16 - value.leading_zeros() as usize / 8;
     to.write_all(&[length as u8])?;
     to.write_all(&value.to_le_bytes()[..length])
 }
 
 pub(super) fn write_readings(to: &mut impl Write, readings: Readings) -> io::Result<()> {
+    // The reading that is chosen in the end is valid in every row. So where the valid ones agree, one value
+    // serves.
     let first = readings.into_iter().flatten().next().unwrap_or(0);
     if readings.into_iter().flatten().all(|value| value == first) {
         return write_integer(to, first);
@@ -79,6 +82,7 @@ impl Spool {
 impl Read for Spool {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        // All readers share one file and so one position, which another may have moved.
         file.seek(SeekFrom::Start(self.position))?;
         file.read(buffer).inspect(|&count| self.position += count as u64)
     }

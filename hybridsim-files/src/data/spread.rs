@@ -65,10 +65,13 @@ impl Spread {
             if gap > 0 {
                 (least, most) = (least.min(gap), most.max(gap));
             }
+            // Euclid's algorithm, over all the gaps so far.
             while gap > 0 {
                 (common, gap) = (gap, common % gap);
             }
         }
+        // Months differ in length, and a day has 23 or 25 hours when the clocks change. So neither has one gap
+        // that divides the others.
         let is_monthly = (28 * 24 * HOUR - HOUR..=31 * 24 * HOUR).contains(&least)
             && most <= 31 * 24 * HOUR + HOUR
             && least != most;
@@ -148,6 +151,7 @@ impl Spread {
         // Rows of one time, such as one for each kind of call, share an interval.
         let mut pending = BTreeMap::new();
         std::iter::from_fn(move || {
+            // Each row has only its next arrival waiting, so memory does not grow with the counts.
             while pending.is_empty() {
                 let start = rows.peek()?.0;
                 let group = Vec::from_iter(std::iter::from_fn(|| rows.next_if(|row| row.0 == start)));

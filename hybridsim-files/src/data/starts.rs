@@ -7,6 +7,7 @@ use std::time::Duration;
 use hybridsim_resources::Calendar;
 
 use super::error::{Fault, quoted};
+use super::numbers::bare;
 
 /// When a row begins, as [`Calendar`] writes times.
 pub(super) struct Start {
@@ -42,6 +43,7 @@ impl<'a> Written<'a> {
         let (days, rest) = cell.split_at(first);
         let hour =
             rest.find(':').map(|colon| rest[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len());
+        // More than five characters before the hour can only be a date.
         let (date, rest) = rest.split_at(hour.filter(|&hour| hour > 5).unwrap_or(0));
         let span = rest.split_once(['-', '\u{2013}']).or(rest.split_once(" to "));
         let (clock, end) = span.map_or((rest, None), |(clock, end)| (clock.trim(), Some(end.trim())));
@@ -60,17 +62,14 @@ enum Numbers {
     Share,
 }
 
-fn number(text: &str) -> Option<f64> {
-    text.replace(',', ".").parse().ok().filter(|_| text.bytes().all(|byte| b"0123456789.,".contains(&byte)))
-}
-
 impl Numbers {
     fn settle(texts: &[&str], unit: Option<Duration>) -> Option<Numbers> {
         let all =
-            |test: &dyn Fn(&str, f64) -> bool| texts.iter().all(|it| number(it).is_some_and(|n| test(it, n)));
+            |test: &dyn Fn(&str, f64) -> bool| texts.iter().all(|it| bare(it).is_some_and(|n| test(it, n)));
         let is_padded = texts.iter().any(|text| matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..]));
         let minutes = |text: &str| text.split_once(['.', ',']).map_or(String::new(), |it| it.1.to_owned());
         let are_quarters = all(&|text, _| ["00", "15", "30", "45"].contains(&minutes(text).as_str()));
+        // From the surest sign to the least sure: a given unit, whole hours, 9.30, a share of a day, and 0930.
         if let Some(unit) = unit {
             Some(Numbers::Units(unit.as_secs_f64()))
         } else if all(&|text, value| {
@@ -106,7 +105,7 @@ impl Numbers {
 
 /// The time as a calendar writes it, in which 24:00 is 00:00.
 fn clock(text: &str, numbers: Option<Numbers>) -> Option<String> {
-    let text = match (number(text), text.split_once(['h', 'H'])) {
+    let text = match (bare(text), text.split_once(['h', 'H'])) {
         (Some(value), _) => {
             let seconds = numbers?.seconds(value)? as u64;
             format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
@@ -128,6 +127,7 @@ fn clock(text: &str, numbers: Option<Numbers>) -> Option<String> {
         }
         _ => text.to_owned(),
     };
+    // The calendar's own parser has the last word, so the two cannot disagree about a spelling.
     let calendar = Calendar::daily([(text, 0.0)]).ok()?;
     calendar.entries().next().map(|(offset, _)| calendar.label(offset))
 }
@@ -136,7 +136,7 @@ fn clock(text: &str, numbers: Option<Numbers>) -> Option<String> {
 pub(super) fn read(name: &str, rows: &[Cells], unit: Option<Duration>) -> Result<Vec<Start>, Fault> {
     let written = Vec::from_iter(rows.iter().map(|row| Written::of(row.1)));
     let clocks = written.iter().flat_map(|it| [Some(it.clock), it.end]).flatten();
-    let numbers = Numbers::settle(&Vec::from_iter(clocks.filter(|text| number(text).is_some())), unit);
+    let numbers = Numbers::settle(&Vec::from_iter(clocks.filter(|text| bare(text).is_some())), unit);
     let are_days =
         |text: &str| !text.contains(|c: char| c.is_ascii_digit()) && Calendar::weekly([(text, 0.0)]).is_ok();
     // A column of days that has one label for all rows, such as a date, says nothing about the week.
@@ -145,7 +145,7 @@ pub(super) fn read(name: &str, rows: &[Cells], unit: Option<Duration>) -> Result
     for (&(line, cell, day), this) in rows.iter().zip(&written) {
         let fault =
             |cause: &str| Fault::at(line, format!("{} in column {} {cause}", quoted(cell), quoted(name)));
-        let not_a_time = || match number(this.clock) {
+        let not_a_time = || match bare(this.clock) {
             _ if cell.is_empty() => fault("is empty. Fill it in, or remove the row"),
             Some(_) => {
                 fault("is not plainly a time of day. Write it as 09:30, or give its unit").option("time_unit")

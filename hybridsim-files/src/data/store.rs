@@ -75,6 +75,7 @@ impl Store {
             )
         };
         let heads = runs.iter_mut().enumerate().filter_map(|(index, run)| Some(Reverse((pull(run)?, index))));
+        // Runs are numbered in the order of the file, so the index keeps rows of one time in that order.
         let mut heads = BinaryHeap::from_iter(heads);
         std::iter::from_fn(move || {
             let Reverse((nanos, index)) = heads.pop()?;
@@ -116,9 +117,12 @@ impl Sorter {
     }
 
     fn flush(&mut self) -> io::Result<()> {
+        // The sort is stable, so rows of one time keep the order of the file.
         self.rows.sort_by_key(|row| row.0);
         let (Some(first), Some(last)) = (self.rows.first(), self.rows.last()) else { return Ok(()) };
         match self.runs.last_mut() {
+            // A chunk that follows on extends the last run. Each run costs a buffer when it is read, and a
+            // sorted file has only one.
             Some(run) if first.0 >= self.last => run.1 += self.rows.len() as u64,
             _ => self.runs.push((self.written, self.rows.len() as u64)),
         }

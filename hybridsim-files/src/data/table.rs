@@ -89,6 +89,7 @@ impl Table {
         let fits = cells.count() >= self.width && cells.width() <= self.width;
         let chosen = || self.numeric.iter().map(|&place| cells.get(place));
         let has_digit = |cell: &str| cell.contains(|c: char| c.is_ascii_digit());
+        // A marked line is data if it has the right width and numbers where numbers belong.
         let is_row = fits && !chosen().any(is_marked) && (self.numeric.is_empty() || chosen().any(has_digit));
         match text.trim_start().as_bytes() {
             [b';', ..] if self.delimiter == ';' => {
@@ -133,6 +134,8 @@ impl Table {
                 }
                 cells.split(&lines.text, self.delimiter);
             }
+            // Two stray quotes in different rows would pass for one quoted cell, and the rows between them
+            // would be lost.
             if cells.stray && lines.number > line {
                 return Err(Fault::at(
                     line,

@@ -65,6 +65,8 @@ impl Shape {
             value <= 24.0 && fraction.is_multiple_of(hundredth) && fraction / hundredth < 60,
         ];
         self.not_digits = std::array::from_fn(|index| self.not_digits[index] || !fits[index]);
+        // A plain count would sooner or later end in 60 to 99. Many such changes without one suggest times of
+        // day. Round numbers and repeats are no evidence.
         self.odd_steps += u64::from(!whole.is_multiple_of(50) && value != self.last);
         self.not_hundreds |= !whole.is_multiple_of(100);
         let seconds = fraction as f64 / PARTS as f64 * 86_400.0;
@@ -136,6 +138,8 @@ impl Shape {
         };
         let taken =
             |scale, what: &str| Ok((scale, Some(format!("are taken as {what}. If not, give `time_unit`"))));
+        // What the user says comes first, then a count since 1970, then the column's name, and last the look of
+        // the numbers.
         if let Some(unit) = options.time_unit {
             return Ok((counted(unit), None));
         } else if is_clock || options.clock_times || name.to_lowercase().contains("hhmm") {
@@ -153,6 +157,7 @@ impl Shape {
                 "time_unit",
             ));
         }
+        // The years span less than a factor of a thousand, so at most one unit can fit.
         let mut scales = [1, 1_000, 1_000_000, 1_000_000_000].into_iter();
         if let Some(scale) = scales.find(|scale| within(EPOCH.start * scale..EPOCH.end * scale)) {
             let unit = SECOND / scale as u32;

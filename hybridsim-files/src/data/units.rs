@@ -73,6 +73,7 @@ pub(super) fn named(name: &str) -> Option<Duration> {
     // In `time_of_day_ms` it is, after all.
     let tail = all.last().filter(|_| link.is_some_and(|at| at + 2 < all.len() && all[at] != "per"));
     let tail = tail.and_then(|word| spelt(word)).filter(|unit| *unit < Duration::from_hours(24));
+    // As in `arrivalminutes`. A short spelling such as `ms` or `min` ends too many other words.
     let glued = || find(|word| word.len() > 3 && last.ends_with(word) && !last.ends_with("admins"));
     // A first word counts only where it can mean nothing else: `min_size` and `second_try` have no unit.
     let leading = || spelt(first).filter(|_| first.ends_with('s') && !["s", "us"].contains(&first.as_str()));

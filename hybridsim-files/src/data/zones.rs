@@ -83,6 +83,8 @@ impl Order {
     /// Which of two instants follows the row `before`. Rows that `differ` in time never repeat one.
     pub fn choose(&self, [first, second]: [i128; 2], before: Option<i128>, differ: bool) -> i128 {
         let step = i128::from(differ);
+        // In a file that runs one way, the choice keeps it running that way. In an unsorted file it is the
+        // nearer to the row before.
         let is_second = match (before, self.rises, self.falls) {
             (None, rises, falls) => falls && !rises,
             (Some(before), _, false) => first < before + step,
@@ -95,6 +97,7 @@ impl Order {
 
 /// Whether clocks changed in a span in one of the regions where most logs with summer time are written.
 fn spans_a_change(start: i128, span: u128) -> bool {
+    // The file's clock may be up to half a day off UTC.
     let slack = 12 * 3600 * SECOND;
     let Ok(from) = Timestamp::from_nanosecond(start - slack) else { return false };
     let zones = ["Europe/Berlin", "America/New_York", "Australia/Sydney"]

@@ -32,6 +32,7 @@ fn ports(spots: &[Spot], paths: &[Vec<usize>]) -> Vec<[f64; 2]> {
         let (room, gaps) = ((width - 0.6 * height).max(2.0), (ends.len() - 1) as f64);
         let gap = PORT_GAP.min(room / gaps);
         let (wanted, slack) = (ends.iter().map(|end| end.0).sum::<f64>() / (gaps + 1.0), room - gap * gaps);
+        // The ends lean towards where their edges go, as far as the node has room.
         let first = x + (wanted - x).max(-slack / 2.0).min(slack / 2.0) - gap * gaps / 2.0;
         for (at, (_, edge, end)) in ends.into_iter().enumerate() {
             ports[edge][end] = first + gap * at as f64;

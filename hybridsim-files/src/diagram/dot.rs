@@ -28,6 +28,7 @@ impl Diagram {
             inner[group.parent.unwrap_or(top)].push(number);
         }
         let mut dot = format!("digraph {} {{\n{}", quoted(&self.title), lines[top]);
+        // A stack in place of recursion, since groups may nest to any depth.
         let mut open = vec![top];
         while let Some(&group) = open.last() {
             if let Some(next) = inner[group].pop() {

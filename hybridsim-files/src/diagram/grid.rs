@@ -48,6 +48,7 @@ impl<'a> Grid<'a> {
     /// Orders each row by position, keeping each group together and on the same side of its siblings.
     fn rules(&self) -> Vec<Rule> {
         let (groups, count) = (&self.diagram.groups, self.spots.len());
+        // A group has one position for all rows, so two groups cannot change sides from one row to the next.
         let mut middles = vec![(0.0, 0.0); groups.len()];
         for spot in &self.spots {
             for group in self.diagram.around(spot.group) {
@@ -116,6 +117,8 @@ impl<'a> Grid<'a> {
             };
             let mut ends = Vec::from_iter(row.iter().flat_map(ends));
             ends.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+            // In the order of their upper ends, an edge crosses each earlier one whose lower end lies further
+            // right.
             let mut passed = Vec::new();
             let crossed = ends.iter().map(|&(_, lower)| {
                 let at = passed.partition_point(|&it| it <= lower);
@@ -130,6 +133,7 @@ impl<'a> Grid<'a> {
     pub(super) fn untangle(&mut self, paths: &[Vec<usize>]) {
         let (mut best, framed) = ((usize::MAX, Vec::new()), !self.spans.is_empty());
         for round in 0..24 {
+            // Rounds go down and up in turn. One can make things worse, so the best is kept.
             let side = round % 2;
             for at in 0..self.rows.len() {
                 let row = if side == 0 { at } else { self.rows.len() - 1 - at };
@@ -164,6 +168,7 @@ impl<'a> Grid<'a> {
                 self.spots[pair[0]].x + GAP + self.spots[pair[0]].width.midpoint(self.spots[pair[1]].width);
             self.spots[pair[1]].x = self.spots[pair[1]].x.max(least);
         }
+        // The spots were pushed only to the right, so the row is moved back to keep its middle.
         let shift = before - self.mean_of(order.iter()).unwrap_or(0.0);
         order.iter().for_each(|&spot| self.spots[spot].x += shift);
     }

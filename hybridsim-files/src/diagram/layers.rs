@@ -22,6 +22,8 @@ pub(super) fn layers(diagram: &Diagram) -> Vec<usize> {
     let mut links = vec![Vec::new(); whole + 1];
     for edge in &diagram.edges {
         let (from, to) = (outwards(edge.from), outwards(edge.to));
+        // An edge counts in the innermost group that holds both its ends, between the two members that hold
+        // them.
         if let Some((&from, &to)) = from.iter().rev().zip(to.iter().rev()).find(|(from, to)| from != to) {
             links[holders[from]].push((places[from], places[to]));
         }

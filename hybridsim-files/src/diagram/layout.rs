@@ -39,7 +39,9 @@ pub(super) fn layout(diagram: &Diagram) -> Option<Layout> {
     for edge in &diagram.edges {
         let (start, end) = (spots[edge.from].row, spots[edge.to].row);
         let inside = |group: &usize| diagram.around(spots[edge.to].group).any(|it| it == *group);
+        // The bends belong to the innermost group that holds both ends, so they stay out of other frames.
         let group = diagram.around(spots[edge.from].group).find(inside);
+        // An edge from a node to itself gets one bend, in the row below.
         let mut rows = Vec::from_iter(start.min(end) + 1..start.max(end).max(start.min(end) + 2));
         if end < start {
             rows.reverse();

@@ -12,6 +12,9 @@
 //! # Ok::<(), hybridsim_files::file::FileError>(())
 //! ```
 
+// A picture is made in four steps. `layers` gives each node of the `graph` a row, `layout` adds a bend wherever
+// an edge crosses a row, `grid` orders and places the nodes and bends of each row, and `curves` joins them for
+// `svg`. `dot` leaves all that to Graphviz.
 mod curves;
 mod dot;
 mod graph;

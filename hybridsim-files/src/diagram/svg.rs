@@ -87,6 +87,7 @@ impl Diagram {
                 labels += &(text("label", spot.x, spot.y, &edge.label) + "\n");
             }
         }
+        // Labels come after all the edges, so that no edge is drawn over one.
         svg += &labels;
         for (node, spot) in self.nodes.iter().zip(&spots) {
             let (class, radius) = match node.shape {

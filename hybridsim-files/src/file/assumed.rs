@@ -19,6 +19,7 @@ pub(super) struct Assumed {
 impl Assumed {
     /// Hears that `amount` was taken to be in `unit`.
     pub(super) fn read(&self, amount: &Amount, unit: &Unit, origin: &Origin) {
+        // This runs for every value of a large model, so it checks cheaply for news before it compares units.
         let is_new = match amount.unit().is_none() {
             true => self.plain.get().is_none() && amount.mean() != 0.0,
             false => !self.has_units.load(Ordering::Relaxed),

@@ -1,7 +1,6 @@
 //! Reads the calendars that a model file declares.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
 use hybridsim_resources::{Calendar, CalendarError};
 
@@ -10,7 +9,7 @@ use super::expression::is_name;
 use super::node::Node;
 use super::scope::{Scope, Timetable};
 use super::unit::{Quantity, Unit};
-use crate::data::{DataFile, DecimalMark};
+use crate::data::DecimalMark;
 
 const FORMS: [&str; 4] = ["daily", "weekly", "period", "file"];
 
@@ -97,10 +96,7 @@ fn from_file(table: &Node, path: &Node) -> Result<Calendar, FileError> {
     let unit = table.optional("time_unit", |node| {
         std::time::Duration::try_from_secs_f64(node.seconds()?).map_err(|_| node.error("this is too long"))
     })?;
-    // A model is read many times, so `-` cannot stand for standard input.
-    let file =
-        path.path().map(|file| if file == Path::new("-") { Path::new(".").join(file) } else { file })?;
-    let file = DataFile::new(file).cost(table.require("column")?.text()?).decimal_mark(mark).time_unit(unit);
+    let file = path.data_file()?.cost(table.require("column")?.text()?).decimal_mark(mark).time_unit(unit);
     let file = file.encoding(table.optional("encoding", Node::text)?.as_deref());
     let start = table.optional("start", Node::text)?;
     let [calendar] =

@@ -30,9 +30,11 @@ impl Source {
             let message = format!("{} is over the limit of {} MiB", name.display(), MOST_BYTES >> 20);
             return Err(FileError::new(message).help("write repeated parts once, with `${i in 1 to n}`"));
         }
+        // This comes first, since the mark of UTF-32 can begin with that of UTF-16.
         if let Some(text) = utf_32(bytes) {
             return Ok(Source::new(name, &text));
         }
+        // A model begins with an ASCII character, so a zero beside the first byte shows UTF-16 without a mark.
         let (encoding, skipped) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
             [1..=255, 0, ..] => (UTF_16LE, 0),
             [0, 1..=255, ..] => (UTF_16BE, 0),

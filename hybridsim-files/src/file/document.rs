@@ -129,6 +129,7 @@ impl Document {
     pub fn evaluate(&self, settings: &[(&str, f64)]) -> Result<Node, FileError> {
         let mut scope = resolve(&self.parameters, &self.units, settings)?;
         scope.usage = Some(self.usage.clone());
+        // Calendars may use parameters, so they are read again for each setting.
         let calendars = calendars::read(&Node::new(self.calendars.clone(), scope.clone()), &scope)?;
         scope.globals.calendars.get_or_init(|| calendars);
         Ok(Node::new(self.body.clone(), scope))
@@ -205,6 +206,7 @@ impl Reader {
             }
             self.units.push(name);
         }
+        // Includes are read before this file's own parameters, which may then replace theirs.
         for include in take("include").map_or(Ok(Vec::new()), |entry| node(entry).items())? {
             self.include(&include.path()?).map_err(|error| error.at(include.origin()))?;
         }
@@ -248,6 +250,7 @@ impl Reader {
     fn include(&mut self, path: &Path) -> Result<(), FileError> {
         let identity = identity(path);
         if let Some(known) = self.identities.iter().position(|known| *known == identity) {
+            // A file that two others include is read once. Only one that is still being read makes a cycle.
             let Some(start) = self.open.iter().position(|&file| file == known) else { return Ok(()) };
             let cycle = self.open[start..].iter().chain([&known]);
             let cycle = Vec::from_iter(cycle.map(|&file| self.sources[file].path().display().to_string()));

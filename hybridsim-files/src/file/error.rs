@@ -52,6 +52,7 @@ impl FileError {
                 listed.push(if listed.len() < LISTED { format!("`{candidate}`") } else { "…".to_owned() });
             }
         });
+        // Beyond one edit in three letters, a name is more likely another word than a slip.
         let most = short(name).chars().count().div_ceil(3);
         match nearest_name(name, candidates, short).filter(|&(_, edits)| edits <= most) {
             Some((nearest, _)) => self.help(format!("did you mean `{}`?", nearest.as_ref())),

@@ -127,6 +127,7 @@ impl<'a> Parser<'a> {
         while let Some(sign) = self.eat(&['+', '-']) {
             let term = self.product()?.times(if sign == '+' { 1.0 } else { -1.0 });
             let bare_zero = |it: &Amount| it.unit().is_none() && it.constant() == Some(0.0);
+            // An `Amount` is one distribution, scaled and shifted. So two distributions cannot be added.
             sum = match (sum.constant(), term.constant()) {
                 _ if bare_zero(&term) => sum,
                 _ if bare_zero(&sum) => term,
@@ -150,6 +151,7 @@ impl<'a> Parser<'a> {
                 ('/', dividend) => {
                     let Quantity { value, unit } = constant(&factor)?;
                     match dividend {
+                        // A constant is truly divided, since multiplying by the inverse would round twice.
                         Some(it) => Quantity::new(it.value / value, &it.unit / &unit).into(),
                         None => product.times(Quantity::new(value.recip(), &Unit::NONE / &unit)),
                     }
@@ -164,6 +166,7 @@ impl<'a> Parser<'a> {
     }
 
     fn signed(&mut self) -> Result<Amount, FileError> {
+        // Every recursion of the parser passes through here, so this one count protects the stack.
         self.depth += 1;
         if self.depth > MOST_DEPTH {
             return Err(FileError::new(format!(
@@ -183,6 +186,7 @@ impl<'a> Parser<'a> {
         if self.eat(&['^']).is_none() {
             return Ok(base);
         }
+        // The exponent is parsed from `signed`, so `2^-1` is allowed and `2^3^2` groups to the right.
         let (base, exponent) = (constant(&base)?, constant(&self.signed()?)?);
         match base.unit.power(exponent.value).filter(|_| exponent.unit.is_none()) {
             Some(unit) => Ok(Quantity::new(libm::pow(base.value, exponent.value), unit).into()),

@@ -35,6 +35,7 @@ const SIGNATURES: [(&str, &[&str]); 20] = [
 pub(super) fn call(name: &str, arguments: &[Quantity]) -> Result<Amount, FileError> {
     let Some((_, wanted)) = SIGNATURES.iter().find(|(known, _)| *known == name) else {
         let error = FileError::new(format!("there is no function or distribution `{name}`"));
+        // `exponential` is too many edits from `exp` to be suggested otherwise.
         let meant = if name.starts_with("exp") { "exp" } else { name };
         return Err(error.suggest(meant, SIGNATURES.map(|(name, _)| name)));
     };

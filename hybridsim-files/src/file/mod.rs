@@ -119,6 +119,10 @@
 //! | Ranges in one repetition | 8 |
 //! | Depth of an expression | 64 |
 
+// `decode` turns bytes into a `source`, and `tree` parses it with the place of every value. `document` merges
+// the trees of included files, and `parameters` resolves their parameters into a `scope`. A `node` is a tree
+// with a scope. It fills in repetitions by `template` and evaluates text by `expression`, which gives an
+// `amount` with a `unit`. `usage` and `assumed` collect what was read, for warnings and notes.
 mod amount;
 mod assumed;
 mod calendars;

@@ -181,6 +181,8 @@ impl Node {
         for entry in self.table()? {
             let placed = |error: FileError| error.at(entry.origin.clone());
             let scopes = copies(&entry.key, &self.scope).map_err(placed)?;
+            // Counted before the copies are filled in, so that a huge repetition is refused before it takes the
+            // memory.
             self.scope.spend_text(scopes.len(), || entry.size()).map_err(placed)?;
             for scope in scopes {
                 entries.push((fill(&entry.key, &scope, true).map_err(placed)?, Node::child(entry, scope)));
@@ -229,6 +231,7 @@ impl Node {
     /// A path, which is relative to the file that it was written in.
     pub fn path(&self) -> Result<PathBuf, FileError> {
         let folder = self.tree.origin.path().and_then(Path::parent).unwrap_or(Path::new(""));
+        // A model that was written on Windows then opens elsewhere too.
         let path = folder.join(self.text()?.replace('\\', "/"));
         self.scope.usage.iter().for_each(|usage| usage.note_file(path.clone()));
         Ok(path)

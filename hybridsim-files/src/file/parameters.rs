@@ -40,11 +40,14 @@ pub(super) fn resolve(
         let uses = |entry: &Entry| {
             Vec::from_iter(used(&entry.value).iter().filter_map(|it| by_name.get(it).copied()))
         };
+        // A search in depth, so that each parameter is evaluated after those that it uses. It keeps its own
+        // stack, since a chain may be very long.
         let (mut path, mut open) = (vec![(entry, uses(entry))], HashSet::from([&entry.key]));
         while let Some((entry, pending)) = path.last_mut() {
             match pending.pop() {
                 Some(next) if scope.get(&next.key).is_some() => {}
                 Some(next) if open.insert(&next.key) => path.push((next, uses(next))),
+                // It has been entered and has no value yet, so it is on the path.
                 Some(next) => {
                     let cycle =
                         path.iter().map(|(entry, _)| entry.key.as_str()).skip_while(|key| *key != next.key);
@@ -56,6 +59,7 @@ pub(super) fn resolve(
                     let setting =
                         settings.iter().rfind(|(name, _)| *name == entry.key).map(|&(_, value)| value);
                     let value = value(&Node::new(entry.value.clone(), scope.clone()), setting)?;
+                    // The node above held the only other reference to the scope, and it is gone.
                     let globals = Arc::get_mut(&mut scope.globals).expect("no node is left");
                     globals.parameters.insert(entry.key.clone(), value);
                     path.pop();

@@ -105,6 +105,7 @@ impl Scope {
 
     /// Counts copies against the model's limit, before they are made.
     pub(super) fn spend(&self, copies: u64) -> Result<(), FileError> {
+        // The cap keeps a huge range from overflowing the count.
         let copies = copies.min(MOST_COPIES + 1);
         if self.globals.copies.fetch_add(copies, Ordering::Relaxed) + copies > MOST_COPIES {
             let message = format!("the model's repetitions make more than the limit of {MOST_COPIES} copies");

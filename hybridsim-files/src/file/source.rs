@@ -13,6 +13,7 @@ impl Source {
     /// Text that is in memory already. `name` stands for the file in errors.
     pub fn new(name: impl Into<PathBuf>, text: &str) -> Source {
         let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
+        // A file that was converted to Windows line ends twice has two returns before each line feed.
         let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
         Source(Arc::new((name.into(), text)))
     }

@@ -81,6 +81,7 @@ pub(super) fn parse(source: &Source) -> Result<Vec<Entry>, FileError> {
 
 fn entries(table: DeTable<'_>, source: &Source) -> Result<Vec<Entry>, FileError> {
     let mut entries = Vec::from_iter(table);
+    // Readers are promised the order of the file, whatever order the parser keeps.
     entries.sort_by_key(|(key, _)| key.span().start);
     let entry = |(key, value): (Spanned<std::borrow::Cow<'_, str>>, _)| {
         let origin = source.at(key.span());

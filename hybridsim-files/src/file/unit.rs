@@ -47,6 +47,7 @@ impl Unit {
         let mut powers = self.0.clone();
         for (name, power) in &other.0 {
             let power = power.saturating_mul(sign);
+            // The powers stay sorted by name and none is zero, so equal units compare equal.
             match powers.binary_search_by(|(known, _)| known.cmp(name)) {
                 Ok(at) => powers[at].1 = powers[at].1.saturating_add(power),
                 Err(at) => powers.insert(at, (name.clone(), power)),

@@ -38,6 +38,7 @@ impl Usage {
         name: String,
         read: impl FnOnce() -> Result<Rows, E>,
     ) -> Result<Rows, E> {
+        // The lock is held while the file is read, so that threads which want one trace read it only once.
         let mut known = self.rows.lock().unwrap_or_else(PoisonError::into_inner);
         Ok(match known.get(&key) {
             Some((_, rows)) => rows.clone(),
