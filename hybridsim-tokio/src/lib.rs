@@ -62,7 +62,6 @@
 // On other systems the crate is empty, and its build script says why it cannot be built.
 #![cfg(all(target_os = "linux", target_env = "gnu"))]
 
-mod bell;
 mod call;
 mod calls;
 mod costs;
@@ -73,6 +72,7 @@ mod files;
 mod host;
 pub mod http;
 mod machine;
+mod wakeup;
 #[cfg(doctest)]
 mod manual {
     #[doc = include_str!("../../docs/tutorial-systems.md")]

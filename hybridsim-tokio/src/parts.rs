@@ -19,12 +19,12 @@ use hybridsim_resources::network::{Link, Route, Router, Routes, Transport};
 use tokio::sync::mpsc::UnboundedSender;
 use tracing_core::Dispatch;
 
-use crate::bell::{Bell, Limit};
 use crate::costs::SystemCosts;
 use crate::entropy::Entropy;
 use crate::files::ports::Ports;
 use crate::files::table::Descriptors;
 use crate::sys::baton::Baton;
+use crate::wakeup::{Limit, Wakeup};
 
 /// What the hosts of one network share.
 pub(crate) struct Fabric {
@@ -161,14 +161,14 @@ pub(crate) enum Life {
 pub(crate) struct Thread {
     pub(crate) process: Rc<Process>,
     pub(crate) baton: Arc<Baton>,
-    pub(crate) bell: Arc<Bell>,
+    pub(crate) wakeup: Arc<Wakeup>,
     /// The first is 0.
     pub(crate) number: u64,
     pub(crate) id: Cell<libc::pthread_t>,
     pub(crate) entity: Cell<Option<Entity>>,
     pub(crate) why: Cell<Why>,
     pub(crate) limit: Cell<Limit>,
-    pub(crate) joiner: Cell<Option<Arc<Bell>>>,
+    pub(crate) joiner: Cell<Option<Arc<Wakeup>>>,
     /// Its routine has returned, and the destructors of its thread-locals are running.
     pub(crate) is_ending: Cell<bool>,
     /// Whether the host's runtime made it, and whether as one of its workers.

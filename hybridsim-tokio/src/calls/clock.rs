@@ -3,10 +3,10 @@
 use hybridsim_core::Time;
 use libc::clockid_t;
 
-use crate::bell::Limit;
 use crate::outcome::{Outcome, Stop};
 use crate::parts::{Thread, Why};
 use crate::process::thread::stack_depth;
+use crate::wakeup::Limit;
 
 /// The clocks that count from a boot, at time zero, in nanoseconds.
 const UPTIME: i128 = 1_000_000 * NANOS;

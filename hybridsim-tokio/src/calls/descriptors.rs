@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use libc::{EAGAIN, EBADF, EINVAL};
 
-use crate::bell::Limit;
 use crate::files::counter::{Counter, write_from_afar};
 use crate::files::table::{File, Kind};
 use crate::files::watchers::Watchers;
 use crate::outcome::{Outcome, Stop, error};
 use crate::parts::{Thread, Why};
+use crate::wakeup::Limit;
 
 impl Thread {
     pub(crate) fn file(&self, fd: i32) -> Outcome<Rc<File>> {
@@ -41,19 +41,19 @@ impl Thread {
         if would_block(&outcome) && !self.process.is_running() { error(libc::ECONNABORTED) } else { outcome }
     }
 
-    /// Ends the step, and waits until one of the files has news. Returns false if the limit passes first.
+    /// Ends the step, and waits until one of the files has changed. Returns false if the limit passes first.
     pub(crate) fn wait_for<'a>(
         &self,
         files: impl IntoIterator<Item = &'a File> + Clone,
         why: Why,
-        has_news: bool,
+        has_events: bool,
         limit: &mut Limit,
     ) -> bool {
-        self.bell.set(has_news);
-        files.clone().into_iter().for_each(|file| file.watchers.add_sleeper(&self.bell));
-        let is_rung = self.wait(why, limit);
-        files.into_iter().for_each(|file| file.watchers.remove_sleeper(&self.bell));
-        is_rung
+        self.wakeup.set(has_events);
+        files.clone().into_iter().for_each(|file| file.watchers.add_sleeper(&self.wakeup));
+        let is_woken = self.wait(why, limit);
+        files.into_iter().for_each(|file| file.watchers.remove_sleeper(&self.wakeup));
+        is_woken
     }
 
     pub(crate) fn read(&self, fd: i32, most: usize, sink: &mut dyn FnMut(&[u8])) -> Outcome<usize> {

@@ -10,12 +10,12 @@ use std::time::Duration;
 use hybridsim_resources::network::hooks::Ready;
 use libc::{EINVAL, EPOLL_CTL_ADD, EPOLL_CTL_DEL, EPOLL_CTL_MOD};
 
-use crate::bell::Limit;
 use crate::files::real::Real;
 use crate::files::table::{Epoll, File, Kind, is_simulated};
-use crate::files::watchers::{Interest, News, Watchers, lock};
+use crate::files::watchers::{Interest, ReadyList, Watchers, lock};
 use crate::outcome::{Outcome, error};
 use crate::parts::{Thread, Why};
+use crate::wakeup::Limit;
 
 /// These are reported whether or not they were asked for.
 const ALWAYS: u32 = Ready::ERROR.0 | Ready::HANG_UP.0;
@@ -27,8 +27,8 @@ fn epoll_of(file: &File) -> Outcome<&Epoll> {
 impl Thread {
     pub(crate) fn epoll_create(&self) -> i32 {
         let watchers = Arc::<Watchers>::default();
-        let news = Arc::new(News { list: Default::default(), watchers: watchers.clone() });
-        self.process.descriptors.open(Kind::Epoll(Epoll(news)), false, watchers)
+        let ready_list = Arc::new(ReadyList { list: Default::default(), watchers: watchers.clone() });
+        self.process.descriptors.open(Kind::Epoll(Epoll(ready_list)), false, watchers)
     }
 
     /// `real` says what `fd` is, unless it is simulated.
@@ -48,8 +48,8 @@ impl Thread {
             Some(real) => return Err(self.refuse_wait_for(real)),
         };
         self.spend(|costs| costs.poll);
-        let news = &epoll_of(&poller)?.0;
-        let (interest, (events, data)) = match (operation, file.watchers.interest(news, fd), event) {
+        let ready_list = &epoll_of(&poller)?.0;
+        let (interest, (events, data)) = match (operation, file.watchers.interest(ready_list, fd), event) {
             (EPOLL_CTL_ADD, Some(_), _) => return error(libc::EEXIST),
             (EPOLL_CTL_MOD | EPOLL_CTL_DEL, None, _) => return error(libc::ENOENT),
             (EPOLL_CTL_DEL, Some(interest), _) => {
@@ -59,7 +59,13 @@ impl Thread {
             (EPOLL_CTL_MOD, Some(interest), Some(event)) => (interest, event),
             (EPOLL_CTL_ADD, None, Some(event)) => {
                 let (events, data, is_listed) = Default::default();
-                let interest = Arc::new(Interest { news: Arc::downgrade(news), fd, events, data, is_listed });
+                let interest = Arc::new(Interest {
+                    ready_list: Arc::downgrade(ready_list),
+                    fd,
+                    events,
+                    data,
+                    is_listed,
+                });
                 file.watchers.add_interest(interest.clone());
                 (interest, event)
             }
@@ -95,9 +101,9 @@ impl Thread {
             return error(EINVAL);
         }
         loop {
-            let is_rung = self.wait_for([&*file], Why::Events, epoll.has_news(), &mut limit);
+            let is_woken = self.wait_for([&*file], Why::Events, epoll.has_events(), &mut limit);
             let (count, has_sockets) = self.collect(epoll, room as usize, &mut sink);
-            if has_sockets || (!is_rung && timeout != Some(Duration::ZERO)) {
+            if has_sockets || (!is_woken && timeout != Some(Duration::ZERO)) {
                 self.hand_over_watch();
             }
             // A real worker looks only after 61 polls. Ours is made to after each, which must cost it nothing.
@@ -109,7 +115,7 @@ impl Thread {
             }
             // A wake-up that brings no event waits again. The limit has become a fixed time by now, so the timeout
             // does not start afresh.
-            if count != 0 || !is_rung {
+            if count != 0 || !is_woken {
                 return Ok(());
             }
         }
@@ -160,9 +166,10 @@ impl Thread {
             Err(_) => events & (libc::POLLIN | libc::POLLOUT),
         };
         let files = Vec::from_iter(asked.iter().filter_map(|&(fd, _)| self.file(fd).ok()));
-        let (has_news, mut limit) = (|| asked.iter().any(|asked| answer(asked) != 0), Limit::after(timeout));
-        while self.wait_for(files.iter().map(|file| &**file), Why::Socket, has_news(), &mut limit)
-            && !has_news()
+        let (has_events, mut limit) =
+            (|| asked.iter().any(|asked| answer(asked) != 0), Limit::after(timeout));
+        while self.wait_for(files.iter().map(|file| &**file), Why::Socket, has_events(), &mut limit)
+            && !has_events()
         {}
         self.spend(|costs| costs.poll);
         Ok(asked.iter().map(answer).collect())

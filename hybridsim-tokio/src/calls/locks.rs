@@ -16,11 +16,11 @@ use std::time::Duration;
 use hybridsim_core::hooks::is_in_run;
 use hybridsim_core::unmeasured;
 
-use crate::bell::{Bell, Limit};
 use crate::outcome::{Outcome, Stop};
 use crate::parts::{Thread, Why};
 use crate::process::thread::stack_depth;
 use crate::sys::word::Word;
+use crate::wakeup::{Limit, Wakeup};
 
 /// What the word of std's `Mutex` is while it is waited for.
 const CONTENDED: u32 = 2;
@@ -35,7 +35,7 @@ struct Bucket {
 }
 
 struct Lists {
-    waits: Vec<(usize, Arc<Bell>)>,
+    waits: Vec<(usize, Arc<Wakeup>)>,
     /// The words on which a simulation has ended a wait of its own.
     simulated: BTreeSet<usize>,
 }
@@ -70,9 +70,9 @@ impl Bucket {
         result
     }
 
-    fn strike_off(&self, bell: &Arc<Bell>) {
+    fn strike_off(&self, wakeup: &Arc<Wakeup>) {
         if self.waiting.load(Ordering::SeqCst) != 0 {
-            self.with(|lists| lists.waits.retain(|wait| !Arc::ptr_eq(&wait.1, bell)));
+            self.with(|lists| lists.waits.retain(|wait| !Arc::ptr_eq(&wait.1, wakeup)));
         }
     }
 }
@@ -87,7 +87,7 @@ pub(crate) fn wake(address: usize, most: usize) -> usize {
     }
     let woken = bucket.with(|lists| {
         let woken = Vec::from_iter(lists.waits.extract_if(.., |wait| wait.0 == address).take(most));
-        if woken.iter().any(|(_, bell)| bell.doorbell.get().is_some_and(|doorbell| doorbell.is_local())) {
+        if woken.iter().any(|(_, wakeup)| wakeup.entity.get().is_some_and(|entity| entity.is_local())) {
             // This bounds memory. A forgotten word costs only real time, in one more trial wait.
             if lists.simulated.len() == MOST_KNOWN {
                 lists.simulated.clear();
@@ -96,13 +96,13 @@ pub(crate) fn wake(address: usize, most: usize) -> usize {
         }
         woken
     });
-    woken.iter().for_each(|(_, bell)| bell.ring());
+    woken.iter().for_each(|(_, wakeup)| wakeup.wake());
     woken.len()
 }
 
 /// Strikes off the wait of a thread that will never go on, so that it takes no other's wake.
-pub(crate) fn forget(bell: &Arc<Bell>) {
-    BUCKETS.iter().for_each(|bucket| bucket.strike_off(bell));
+pub(crate) fn forget(wakeup: &Arc<Wakeup>) {
+    BUCKETS.iter().for_each(|bucket| bucket.strike_off(wakeup));
 }
 
 pub(crate) fn note_host() {
@@ -135,8 +135,8 @@ impl Thread {
         if limit == Limit::Never && self.wait_for_real_thread(word, expected, bucket) {
             return Ok(());
         }
-        self.bell.set(false);
-        bucket.with(|lists| lists.waits.push((word.address(), self.bell.clone())));
+        self.wakeup.set(false);
+        bucket.with(|lists| lists.waits.push((word.address(), self.wakeup.clone())));
         // The word is read only after the wait has been listed, which pairs with the fence in `wake`.
         let outcome = if word.value() != expected {
             Err(Stop::Error(libc::EAGAIN))
@@ -145,7 +145,7 @@ impl Thread {
         } else {
             Err(Stop::Error(libc::ETIMEDOUT))
         };
-        bucket.strike_off(&self.bell);
+        bucket.strike_off(&self.wakeup);
         outcome
     }
 

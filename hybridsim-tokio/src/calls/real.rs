@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::bell::Limit;
 use crate::files::real::Real;
 use crate::files::table::Kind;
 use crate::outcome::{Outcome, Stop, error};
 use crate::parts::{Disk, Life, Process, Thread, Why};
+use crate::wakeup::Limit;
 
 impl Thread {
     pub(crate) fn refuse_real_socket(&self) -> Stop {

@@ -7,9 +7,9 @@ use std::time::Duration;
 use hybridsim_resources::network::hooks::Patience;
 use libc::*;
 
-use crate::bell::Limit;
 use crate::files::datagrams::BUFFER;
 use crate::files::ports::Sharing;
+use crate::wakeup::Limit;
 
 /// A level and a name.
 pub(crate) type Name = (i32, i32);

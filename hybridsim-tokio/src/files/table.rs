@@ -12,7 +12,7 @@ use libc::EBADF;
 use crate::files::counter::Counter;
 use crate::files::counter::is_listed;
 use crate::files::socket::Socket;
-use crate::files::watchers::{News, Watchers, lock};
+use crate::files::watchers::{ReadyList, Watchers, lock};
 use crate::outcome::{Outcome, Stop, error};
 
 /// Above any real descriptor.
@@ -83,17 +83,17 @@ impl File {
     pub(crate) fn ready(&self) -> Ready {
         match &self.kind {
             Kind::Socket(socket) => socket.ready(),
-            Kind::Epoll(epoll) => Ready::READ.when(epoll.has_news()),
+            Kind::Epoll(epoll) => Ready::READ.when(epoll.has_events()),
             Kind::Counter(counter) => counter.ready(),
             Kind::Signals => Ready::default(),
         }
     }
 }
 
-pub(crate) struct Epoll(pub(crate) Arc<News>);
+pub(crate) struct Epoll(pub(crate) Arc<ReadyList>);
 
 impl Epoll {
-    pub(crate) fn has_news(&self) -> bool {
+    pub(crate) fn has_events(&self) -> bool {
         !lock(&self.0.list).is_empty()
     }
 }

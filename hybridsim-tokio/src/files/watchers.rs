@@ -1,4 +1,4 @@
-//! Who is told when a file has news: the epolls that have it, and the threads that are blocked on it.
+//! Who is told when a file changes: the epolls that have it, and the threads that are blocked on it.
 //!
 //! Any thread may write to a counter, so unlike the files themselves these can be shared.
 
@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use hybridsim_resources::network::hooks::Ready;
 
-use crate::bell::Bell;
+use crate::wakeup::Wakeup;
 
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -20,12 +20,12 @@ pub(crate) struct Watchers(Mutex<Lists>);
 #[derive(Default)]
 struct Lists {
     interests: Vec<Arc<Interest>>,
-    sleepers: Vec<Arc<Bell>>,
+    sleepers: Vec<Arc<Wakeup>>,
 }
 
 /// An epoll's interest in a descriptor.
 pub(crate) struct Interest {
-    pub(crate) news: Weak<News>,
+    pub(crate) ready_list: Weak<ReadyList>,
     pub(crate) fd: i32,
     /// Zero once it has been removed, or has fired its one shot.
     pub(crate) events: AtomicU32,
@@ -34,7 +34,7 @@ pub(crate) struct Interest {
 }
 
 /// The interests of an epoll whose files may be ready.
-pub(crate) struct News {
+pub(crate) struct ReadyList {
     pub(crate) list: Mutex<VecDeque<Arc<Interest>>>,
     pub(crate) watchers: Arc<Watchers>,
 }
@@ -45,10 +45,10 @@ impl Interest {
     }
 
     pub(crate) fn enlist(self: &Arc<Self>) {
-        if let Some(news) = self.news.upgrade().filter(|_| !self.is_listed.swap(true, Relaxed)) {
-            lock(&news.list).push_back(self.clone());
+        if let Some(ready_list) = self.ready_list.upgrade().filter(|_| !self.is_listed.swap(true, Relaxed)) {
+            lock(&ready_list.list).push_back(self.clone());
             // An epoll is a file too, which a thread or another epoll may be waiting on.
-            news.watchers.tell(Ready::READ);
+            ready_list.watchers.tell(Ready::READ);
         }
     }
 }
@@ -58,20 +58,21 @@ impl Watchers {
     pub(crate) fn tell(&self, ready: Ready) {
         let lists = lock(&self.0);
         lists.interests.iter().filter(|interest| interest.wants(ready)).for_each(Interest::enlist);
-        lists.sleepers.iter().for_each(Bell::ring);
+        lists.sleepers.iter().for_each(Wakeup::wake);
     }
 
-    pub(crate) fn add_sleeper(&self, bell: &Arc<Bell>) {
-        lock(&self.0).sleepers.push(bell.clone());
+    pub(crate) fn add_sleeper(&self, wakeup: &Arc<Wakeup>) {
+        lock(&self.0).sleepers.push(wakeup.clone());
     }
 
-    pub(crate) fn remove_sleeper(&self, bell: &Arc<Bell>) {
-        lock(&self.0).sleepers.retain(|other| !Arc::ptr_eq(other, bell));
+    pub(crate) fn remove_sleeper(&self, wakeup: &Arc<Wakeup>) {
+        lock(&self.0).sleepers.retain(|other| !Arc::ptr_eq(other, wakeup));
     }
 
-    pub(crate) fn interest(&self, news: &Arc<News>, fd: i32) -> Option<Arc<Interest>> {
-        let is_it =
-            |interest: &&Arc<Interest>| interest.fd == fd && interest.news.as_ptr() == Arc::as_ptr(news);
+    pub(crate) fn interest(&self, ready_list: &Arc<ReadyList>, fd: i32) -> Option<Arc<Interest>> {
+        let is_it = |interest: &&Arc<Interest>| {
+            interest.fd == fd && interest.ready_list.as_ptr() == Arc::as_ptr(ready_list)
+        };
         lock(&self.0).interests.iter().find(is_it).cloned()
     }
 

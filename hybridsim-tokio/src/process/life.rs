@@ -31,6 +31,8 @@ impl Process {
             cores: cores.unwrap_or(1),
             has_workers: cores > Some(1) || machine.has_workers.get(),
             overlaps: cores.is_some(),
+            // A named stream makes the seed independent of the other hosts. Each restart draws again, so a new life
+            // does not repeat the random numbers of the last.
             seed: stream(format!("{}.entropy", machine.name())).next_u64(),
             threads: RefCell::default(),
             made: Cell::new(0),
@@ -65,10 +67,14 @@ impl Process {
             return;
         }
         self.life.set(if is_closing() { Life::Closing } else { Life::Crashed });
+        // The sockets close before any destructor runs, so peers see what a killed process leaves and not an orderly
+        // goodbye.
         self.descriptors.close_sockets();
         let entities = Vec::from_iter(self.threads.borrow().iter().filter_map(|thread| thread.entity()));
         entities.into_iter().for_each(Entity::abort);
         drop(self.jobs.take());
+        // The threads still get turns, in which they drop their tasks and end. Otherwise each crash would leak their
+        // stacks and all that the tasks own. These turns take no virtual time.
         for _ in 0..LAST_TURNS {
             let mut threads = self.threads.borrow().clone();
             threads.retain(|thread| thread.may_wind_up());
@@ -81,7 +87,7 @@ impl Process {
             }
             threads.iter().for_each(|thread| self.guest.in_dropped_step(|| thread.take_turn()));
         }
-        self.threads.take().iter().for_each(|thread| locks::forget(&thread.bell));
+        self.threads.take().iter().for_each(|thread| locks::forget(&thread.wakeup));
         self.descriptors.close_all();
         self.file_locks.take().into_iter().for_each(unlock_file);
     }

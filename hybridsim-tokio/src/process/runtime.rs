@@ -13,7 +13,6 @@ use hybridsim_core::unmeasured;
 use tokio::runtime::{Builder, Runtime};
 use tokio::sync::mpsc::UnboundedReceiver;
 
-use crate::bell::Limit;
 use crate::calls::locks;
 use crate::entropy::mix;
 use crate::outcome::panic_text;
@@ -21,6 +20,7 @@ use crate::parts::{Job, Process, Thread, Why};
 use crate::sys::current::inside;
 use crate::sys::seed::SeedPlaces;
 use crate::sys::threads::spawn_main;
+use crate::wakeup::Limit;
 
 /// That of a real main thread.
 const STACK: usize = 8 << 20;
@@ -64,6 +64,7 @@ fn main(process: &Process, places: Option<&SeedPlaces>, mut jobs: UnboundedRecei
     if !process.is_running() {
         return;
     }
+    // Building the runtime is the simulator's set-up, and no cost of the program.
     let runtime = unmeasured(|| build(process, places));
     if process.has_workers {
         // Each worker is to have said what it is, which it does as it first parks.
@@ -83,8 +84,10 @@ fn main(process: &Process, places: Option<&SeedPlaces>, mut jobs: UnboundedRecei
         while process.is_running() && programs.poll_next_unpin(cx) == Poll::Ready(Some(())) {}
         if process.is_running() { Poll::Pending } else { Poll::Ready(()) }
     }));
+    // The programs' destructors may use tokio, so they run inside the runtime.
     let entered = runtime.enter();
     drop((programs, entered));
+    // An ordinary drop would wait for the blocking jobs, and some of those will never go on.
     runtime.shutdown_background();
 }
 
@@ -97,6 +100,8 @@ fn build(process: &Process, places: Option<&SeedPlaces>) -> Runtime {
         inside(|thread| thread.is_pooled.set(true));
     });
     if process.has_workers {
+        // A worker's step ends only where it looks for events. Looking after every poll makes each poll a step of
+        // its own, so that the cores overlap poll by poll.
         builder.worker_threads(process.cores).event_interval(1).on_thread_park(|| {
             inside(|thread| thread.is_worker.set(true));
         });

@@ -9,12 +9,12 @@ use hybridsim_core::unmeasured;
 use tracing_core::dispatcher::{self, DefaultGuard, Dispatch};
 use tracing_core::subscriber::NoSubscriber;
 
-use crate::bell::Limit;
 use crate::costs::SystemCosts;
 use crate::entropy::Entropy;
 use crate::outcome::{Outcome, Stop};
 use crate::parts::{Life, Process, Thread, Why};
 use crate::sys::threads::register_with_parking_lot;
+use crate::wakeup::Limit;
 
 /// So many yields in a row are a spin, which then sleeps at each, so that the rest of the model can go on.
 const SPIN: u32 = 100;
@@ -33,7 +33,7 @@ impl Thread {
         Rc::new(Thread {
             process: process.clone(),
             baton: Arc::default(),
-            bell: Arc::default(),
+            wakeup: Arc::default(),
             number,
             id: Cell::new(0),
             entity: Cell::new(None),
@@ -83,7 +83,7 @@ impl Thread {
         self.why.set(Why::Ended);
     }
 
-    /// Ends the thread's step, and waits for its bell. Returns false if the limit has passed instead.
+    /// Ends the thread's step, and waits to be woken. Returns false if the limit has passed instead.
     pub(crate) fn wait(&self, why: Why, limit: &mut Limit) -> bool {
         let Process { guest, cpu_time, .. } = &*self.process;
         let cost = Duration::from_nanos(guest.offset() as u64);
@@ -91,6 +91,7 @@ impl Thread {
         self.why.set(why);
         self.limit.set(*limit);
         self.baton.suspend(guest);
+        // The entity has turned a length into a fixed time, so a caller that waits again keeps its deadline.
         *limit = self.limit.get();
         self.yields.set(0);
         let idled = self.idled.take();
@@ -99,15 +100,16 @@ impl Thread {
             // A core that has only just become idle is quick to wake.
             self.spend(|costs| costs.wake.min(idled));
         }
-        self.bell.is_rung()
+        self.wakeup.is_woken()
     }
 
     /// Lets the rest of the model get as far as this thread has. Returns false if its process has ended meanwhile.
     pub(crate) fn catch_up(&self, why: Why) -> bool {
         let Process { guest, life, .. } = &*self.process;
         let before = life.get();
+        // A wait that is over before it begins does nothing but end the step, which lets its cost be played out.
         if guest.offset() != 0 && !guest.is_unmeasured() {
-            self.bell.set(true);
+            self.wakeup.set(true);
             self.wait(why, &mut Limit::Never);
         }
         life.get() == before
@@ -118,9 +120,9 @@ impl Thread {
     }
 
     pub(crate) fn sleep_for(&self, why: Why, mut limit: Limit) {
-        self.bell.set(false);
+        self.wakeup.set(false);
         while self.wait(why, &mut limit) {
-            self.bell.set(false);
+            self.wakeup.set(false);
         }
     }
 
@@ -153,8 +155,8 @@ impl Thread {
         let Some(other) = other else { return };
         // One that has ended may have been ahead of the clock, and is on the list until that has caught up.
         while self.process.threads.borrow().iter().any(|thread| Rc::ptr_eq(thread, &other)) {
-            self.bell.set(false);
-            other.joiner.set(Some(self.bell.clone()));
+            self.wakeup.set(false);
+            other.joiner.set(Some(self.wakeup.clone()));
             self.wait(Why::Lock, &mut Limit::Never);
         }
     }
@@ -194,7 +196,7 @@ impl Thread {
     pub(crate) fn may_wind_up(&self) -> bool {
         match self.why.get() {
             Why::Ready | Why::Charging | Why::File => true,
-            Why::Events | Why::Lock => self.bell.is_rung(),
+            Why::Events | Why::Lock => self.wakeup.is_woken(),
             Why::Sleep | Why::Socket => {
                 self.process.life.get() == Life::Closing && (self.is_pooled.get() || self.number == 0)
             }

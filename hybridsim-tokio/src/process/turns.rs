@@ -14,9 +14,9 @@ use hybridsim_core::hooks::guest::Doorbell;
 use hybridsim_core::wait::{Blocked, Blocker, register};
 use hybridsim_core::{Entity, IntoEntity, Time, compute, now, observe, timeout};
 
-use crate::bell::Limit;
 use crate::parts::{Process, Thread, Why};
 use crate::sys::current::inside;
+use crate::wakeup::Limit;
 
 /// A step beside the runtime that is longer than this is worth a warning, if it has met one of the runtime's. The
 /// first is for a host with a scheduler, the second for one without.
@@ -42,6 +42,7 @@ impl Drop for Fate {
 fn after_charge() {
     if inside(|thread| thread.catch_up(Why::Charging)) == Some(false) && !std::thread::panicking() {
         if cfg!(panic = "unwind") {
+            // Unlike a panic, this prints nothing.
             std::panic::resume_unwind(Box::new("its host has crashed"));
         }
         inside(Thread::abandon);
@@ -59,6 +60,7 @@ impl Thread {
                 0 => machine.name().to_owned(),
                 _ => format!("{} thread", machine.name()),
             };
+            // The guard is made outside the future, so it acts even if the entity is aborted before its first poll.
             let fate = Fate(self.clone());
             self.entity
                 .set(Some(machine.element.spawn(async move { fate.0.live().await }.named(name)).entity()));
@@ -77,7 +79,7 @@ impl Thread {
             guest.refuse(self.process.describe(), message.to_owned());
             return std::future::pending().await;
         }
-        self.bell.doorbell.get_or_init(Doorbell::of_current);
+        self.wakeup.entity.get_or_init(Doorbell::of_current);
         register(self);
         let (entity, mut has_kept_core) = (Entity::current(), false);
         let priority = entity.priority();
@@ -121,7 +123,7 @@ impl Thread {
         let after_charge = (*overlaps || self.number != 0).then_some(after_charge as fn());
         if self.process.is_running() || self.may_wind_up() {
             if !self.process.is_running() && matches!(self.why.get(), Why::Sleep | Why::File) {
-                self.bell.set(false);
+                self.wakeup.set(false);
             }
             self.why.set(Why::Running);
             guest.run(machine.site, after_charge, || self.baton.resume(guest));
@@ -133,7 +135,7 @@ impl Thread {
 
     fn leave(&self) {
         self.process.threads.borrow_mut().retain(|other| !std::ptr::eq(&**other, self));
-        self.joiner.take().inspect(|joiner| joiner.ring());
+        self.joiner.take().inspect(|joiner| joiner.wake());
     }
 
     /// The step has been played out, so the wait that ended it begins.
@@ -147,20 +149,20 @@ impl Thread {
         // What lies beyond the end of time never comes.
         let length = if length > Time::MAX - start { Duration::MAX } else { length };
         self.limit.set(if length == Duration::MAX { Limit::Never } else { Limit::At(start + length) });
-        if self.bell.is_rung() || length.is_zero() {
+        if self.wakeup.is_woken() || length.is_zero() {
             return;
         }
         if observe::is_on() {
             observe::waits(self.what_for(), Location::caller());
         }
-        self.bell.is_heard.store(true, Ordering::SeqCst);
-        let rung = poll_fn(|_| if self.bell.is_rung() { Poll::Ready(()) } else { Poll::Pending });
+        self.wakeup.is_idle.store(true, Ordering::SeqCst);
+        let woken = poll_fn(|_| if self.wakeup.is_woken() { Poll::Ready(()) } else { Poll::Pending });
         if length == Duration::MAX {
-            rung.await;
+            woken.await;
         } else {
-            let _ = timeout(length, rung).await;
+            let _ = timeout(length, woken).await;
         }
-        self.bell.is_heard.store(false, Ordering::SeqCst);
+        self.wakeup.is_idle.store(false, Ordering::SeqCst);
         self.idled.set(now() - start);
         if self.process.machine.naps.get() {
             std::thread::sleep(self.idled.get().min(LONGEST_NAP));
@@ -206,7 +208,7 @@ impl Thread {
 
 impl Blocker for Thread {
     fn blocked(&self) -> Option<Blocked> {
-        let is_idle = self.bell.is_heard.load(Ordering::SeqCst) && self.limit.get() == Limit::Never;
+        let is_idle = self.wakeup.is_idle.load(Ordering::SeqCst) && self.limit.get() == Limit::Never;
         let entity = self.entity.get().filter(|_| is_idle)?;
         Blocked::new(self.what_for(), [(entity, self.process.machine.site)])
     }

@@ -8,12 +8,12 @@ use libc::{clockid_t, timespec, timeval};
 use rustix::thread::futex;
 
 use super::marshal::{read_instant, read_time, scatter, to_timespec, vector};
-use crate::bell::Limit;
 use crate::calls::locks;
 use crate::outcome::{Outcome, Stop};
 use crate::parts::Thread;
 use crate::sys::current::{conclude, inside};
 use crate::sys::word::Word;
+use crate::wakeup::Limit;
 
 unsafe fn fill_with_random(thread: &Thread, start: *mut c_void, length: usize) -> usize {
     let buffer = vector(start, length);

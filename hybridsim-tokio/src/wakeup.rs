@@ -23,35 +23,35 @@ impl Limit {
     }
 }
 
-/// What ends a thread's wait. Any thread of the process can ring it.
+/// What ends a thread's wait. Any thread of the process can use it.
 #[derive(Default)]
-pub(crate) struct Bell {
-    pub(crate) is_rung: AtomicBool,
+pub(crate) struct Wakeup {
+    pub(crate) is_woken: AtomicBool,
     /// The thread's entity is waiting, and not playing a step out.
-    pub(crate) is_heard: AtomicBool,
-    pub(crate) doorbell: OnceLock<Doorbell>,
+    pub(crate) is_idle: AtomicBool,
+    pub(crate) entity: OnceLock<Doorbell>,
 }
 
-impl Bell {
-    /// Rings it at the virtual time that the calling code has reached.
-    pub(crate) fn ring(self: &Arc<Self>) {
-        let bell = self.clone();
+impl Wakeup {
+    /// Wakes the thread at the virtual time that the calling code has reached.
+    pub(crate) fn wake(self: &Arc<Self>) {
+        let wakeup = self.clone();
         in_step(move || {
-            bell.is_rung.store(true, Ordering::SeqCst);
+            wakeup.is_woken.store(true, Ordering::SeqCst);
             // An entity that is still playing out its step needs no waking, since it looks at the flag before it
             // waits.
-            if bell.is_heard.load(Ordering::SeqCst) {
-                bell.doorbell.get().inspect(|doorbell| doorbell.wake_from_anywhere());
+            if wakeup.is_idle.load(Ordering::SeqCst) {
+                wakeup.entity.get().inspect(|entity| entity.wake_from_anywhere());
             }
         });
     }
 
-    /// Call this before the thread asks to be rung, with whether it has no need to wait.
-    pub(crate) fn set(&self, is_rung: bool) {
-        self.is_rung.store(is_rung, Ordering::SeqCst);
+    /// Call this before the thread asks to be woken, with whether it has no need to wait.
+    pub(crate) fn set(&self, is_woken: bool) {
+        self.is_woken.store(is_woken, Ordering::SeqCst);
     }
 
-    pub(crate) fn is_rung(&self) -> bool {
-        self.is_rung.load(Ordering::SeqCst)
+    pub(crate) fn is_woken(&self) -> bool {
+        self.is_woken.load(Ordering::SeqCst)
     }
 }
