@@ -43,10 +43,12 @@ mod events;
 #[doc(hidden)]
 pub mod hooks;
 mod kernel;
+pub mod live;
 mod mail;
 mod name;
 mod names;
 pub mod observe;
+pub mod pod;
 mod random;
 mod ranked;
 mod raw;
@@ -66,8 +68,6 @@ pub use deadlock::{Deadlock, deadlocks};
 pub use entity::join::{JoinError, JoinHandle};
 pub use entity::spawn::{Blueprint, IntoEntity, spawn};
 pub use error::{Error, Waiting};
-#[doc(hidden)]
-pub use hooks::{live, pod};
 pub use kernel::stopwatch::Clock;
 pub use kernel::waiter::Entity;
 pub use mail::addr::{Addr, EntityAddr, Messages, Receives};
