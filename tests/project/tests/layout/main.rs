@@ -2,6 +2,7 @@
 
 mod imports;
 mod pages;
+mod samples;
 
 use std::path::{Path, PathBuf};
 
