@@ -30,7 +30,8 @@ struct Options {
     timeline: timeline::Timeline,
 }
 
-const ITEMS: usize = 1_000;
+/// The tests inject the costs, so they need not spend time on a long request.
+const ITEMS: usize = if cfg!(test) { 30 } else { 1_000 };
 const HORIZON: f64 = 20.0;
 
 fn parse(request: &str) -> Vec<u32> {

@@ -39,8 +39,11 @@ fn is_skipped(entry: &DirEntry) -> bool {
         return !entry.file_type().is_file();
     }
     let hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
-    entry.depth() > 0
-        && (hidden || entry.file_name() == "node_modules" || entry.path().join("CACHEDIR.TAG").exists())
+    // Cargo tags `target` as a cache only if a build is what first makes it.
+    let is_cache = entry.path().join("CACHEDIR.TAG").exists()
+        || entry.file_name() == "node_modules"
+        || (entry.file_name() == "target" && entry.path().with_file_name("Cargo.toml").exists());
+    entry.depth() > 0 && (hidden || is_cache)
 }
 
 impl Input {

@@ -11,7 +11,7 @@ mod tests;
 #[path = "../timeline/mod.rs"]
 mod timeline;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 
@@ -138,8 +138,14 @@ fn print_last_stage(all: &Report) {
     }
 }
 
+/// The root of the checkout, whether this is built as its example or as the package in `package`.
+fn project() -> PathBuf {
+    let package = Path::new(env!("CARGO_MANIFEST_DIR"));
+    package.ancestors().find(|folder| folder.join("examples/pipeline").is_dir()).unwrap_or(package).into()
+}
+
 fn run(options: Options) -> Result<(), Failure> {
-    let dir = options.dir.unwrap_or_else(|| env!("CARGO_MANIFEST_DIR").into());
+    let dir = options.dir.unwrap_or_else(project);
     let (chunk, interval) = (options.chunk as usize, f64::from(options.interval_us) / 1e6);
     let input = Arc::new(Input { chunk, interval, ..Input::find(&dir)? });
     let bytes = input.bytes();

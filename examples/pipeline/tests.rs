@@ -53,6 +53,13 @@ fn estimates_on_one_processor_add_up() {
 }
 
 #[test]
+fn a_build_folder_is_skipped_and_another_of_its_name_is_not() {
+    let dir = folder(&[("Cargo.toml", b"a"), ("target/built", b"b"), ("data/target/kept", b"c")]);
+    let input = Input::find(dir.path()).unwrap();
+    assert_eq!((input.files.len(), input.skipped), (2, 1));
+}
+
+#[test]
 fn bad_folders_are_named() {
     assert!(refusal(folder(&[]).path()).ends_with("has no files"));
     assert!(refusal(folder(&[("a", b"")]).path()).ends_with("is empty"));

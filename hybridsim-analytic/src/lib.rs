@@ -33,7 +33,7 @@
 pub mod chain;
 mod error;
 pub mod graph;
-#[cfg(feature = "nets")]
+#[cfg(not(hybridsim_without_nets))]
 pub mod net;
 
 pub use error::SolveError;

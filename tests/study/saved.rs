@@ -126,7 +126,7 @@ fn a_saved_study_can_grow_and_shrink() {
 #[test]
 fn the_sample_of_version_1_opens() {
     let study = Study::new(10.0, |_, p| level("held").set(p.get("size"))).named("sample").seed(7);
-    let sample = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/study/version-1.jsonl");
+    let sample = Path::new(env!("CARGO_MANIFEST_DIR")).join("version-1.jsonl");
     let study = study.sweep("size", [2, 3]).replications(2).quiet();
     let results = study.merge([&sample]).unwrap();
     assert_eq!(Results::open(sample).unwrap(), results);
@@ -180,7 +180,7 @@ fn sampled() -> Study<'static> {
 
 #[test]
 fn the_sample_of_version_2_opens() {
-    let sample = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/study/version-2.jsonl");
+    let sample = Path::new(env!("CARGO_MANIFEST_DIR")).join("version-2.jsonl");
     assert_eq!(Results::open(sample).unwrap().to_string(), sampled().run().unwrap().to_string());
 }
 

@@ -19,7 +19,7 @@ fn assert_has(text: impl ToString, parts: &[&str]) {
 }
 
 fn sample(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests").join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(name)
 }
 
 /// A patient every twelve hours, each of whom stays for `stay` days.

@@ -14,12 +14,12 @@ mod matrix;
 mod solution;
 mod solve;
 mod stationary;
-#[cfg(feature = "nets")]
+#[cfg(not(hybridsim_without_nets))]
 mod transient;
 
 pub use matrix::Chain;
 pub use solution::Solution;
-#[cfg(feature = "nets")]
+#[cfg(not(hybridsim_without_nets))]
 pub(crate) use solve::Analysis;
-#[cfg(feature = "nets")]
+#[cfg(not(hybridsim_without_nets))]
 pub(crate) use transient::Transient;

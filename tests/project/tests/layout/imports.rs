@@ -190,3 +190,15 @@ fn crates_depend_towards_core() {
         }
     }
 }
+
+#[test]
+fn no_unit_test_is_switched_off() {
+    for (name, folder) in crates() {
+        let manifest = fs::read_to_string(folder.join("Cargo.toml")).unwrap();
+        let table = manifest.lines().skip_while(|line| *line != "[lib]");
+        if table.take_while(|line| !line.is_empty()).any(|line| line == "test = false") {
+            let has_test = |code: &String| code.lines().any(|line| line.trim() == "#[test]");
+            assert!(!files(&folder.join("src")).values().any(has_test), "remove `test = false` from {name}");
+        }
+    }
+}
