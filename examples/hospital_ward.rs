@@ -49,13 +49,13 @@ struct Options {
 
 fn main() -> ExitCode {
     let options = Options::parse();
-    let fortnight = || {
-        let mut sim = Simulation::new(1).time_unit(TimeUnit::Days).starting("2027-03-01 08:00");
+    let two_months = || {
+        let mut sim = Simulation::new(1).time_unit(TimeUnit::Days);
         timeline::attach(&sim);
         ward(24);
-        sim.run_until(weeks(2.0))
+        sim.run_until(days(60.0))
     };
-    options.timeline.record("a fortnight with 24 beds", |all| all, fortnight);
+    options.timeline.record("60 days with 24 beds", |all| all, two_months);
     options.study.main(study())
 }
 

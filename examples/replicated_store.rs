@@ -12,12 +12,14 @@ use std::rc::Rc;
 use clap::Parser;
 use hybridsim::faults::{Injector, Node};
 use hybridsim::network::Link;
+use hybridsim::observe;
 use hybridsim::prelude::*;
 
 const MEAN_LIFE: f64 = 40.0;
 const MEAN_REPAIR: f64 = 10.0;
 const LOSS: f64 = 0.05;
 const PATIENCE: f64 = 0.05;
+const HORIZON: f64 = 200_000.0;
 
 #[derive(Clone, Copy)]
 struct Request {
@@ -74,12 +76,12 @@ impl Client {
         for version in 1..=u64::MAX {
             // By the clock: a client that paused after each answer would ask less often during failures.
             let start = now();
-            let written = self.ask(Some(version)).await;
+            let written = observe::request("write", self.ask(Some(version))).await;
             tally("write_failed").record(written.is_none());
             acknowledged = written.unwrap_or(acknowledged);
 
             sleep_until(start + 1.0).await;
-            if let Some(seen) = self.ask(None).await {
+            if let Some(seen) = observe::request("read", self.ask(None)).await {
                 tally("stale_read").record(seen < acknowledged);
             }
             sleep_until(start + 2.0).await;
@@ -87,7 +89,7 @@ impl Client {
     }
 }
 
-fn model(seed: u64, volatile: bool) -> Result<Report, Error> {
+fn model(seed: u64, volatile: bool, horizon: f64) -> Result<Report, Error> {
     let mut sim = Simulation::new(seed);
     timeline::attach(&sim);
     let replicas = ["a", "b", "c"].map(|name| {
@@ -100,7 +102,7 @@ fn model(seed: u64, volatile: bool) -> Result<Report, Error> {
     });
     let (_, answers) = mailbox();
     sim.spawn(Client { replicas, answers, requests: 0 }.write_and_read().named("client"));
-    sim.run_until(200_000.0)?;
+    sim.run_until(horizon)?;
 
     let mut report = Report::new();
     for share in ["write_failed", "stale_read"] {
@@ -133,8 +135,8 @@ struct Options {
 
 fn main() -> Result<(), Error> {
     let Options { volatile, json, timeline, seed } = Options::parse();
-    timeline.record("the first minute", |all| all.between(0.0, 60.0), || model(seed, volatile));
-    let report = model(seed, volatile)?;
+    timeline.record("the first minute", |all| all, || model(seed, volatile, 60.0));
+    let report = model(seed, volatile, HORIZON)?;
     if json {
         println!("{}", report.to_json());
     } else {
@@ -148,7 +150,7 @@ fn main() -> Result<(), Error> {
 
 #[test]
 fn writes_fail_as_in_theory_and_majorities_never_forget() {
-    let report = model(1, false).unwrap();
+    let report = model(1, false, HORIZON).unwrap();
     let failed = report.get("write_failed").unwrap();
     assert!((failed.mean - write_failed_in_theory()).abs() < 0.01, "{failed}");
     assert_eq!(report.get("stale_read").unwrap().mean, 0.0);
@@ -156,5 +158,5 @@ fn writes_fail_as_in_theory_and_majorities_never_forget() {
 
 #[test]
 fn without_disks_they_do_forget() {
-    assert!(model(1, true).unwrap().get("stale_read").unwrap().mean > 0.0);
+    assert!(model(1, true, HORIZON).unwrap().get("stale_read").unwrap().mean > 0.0);
 }

@@ -24,10 +24,12 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
+use std::num::NonZeroU64;
 use std::panic::Location;
 
 use crate::kernel::current;
-pub use crate::kernel::observer::{Event, Note, Observer, StepKind, StepState, Wait};
+use crate::kernel::emit::{begin_request, end_request, if_observed};
+pub use crate::kernel::observer::{Event, Note, Observer, StepKind, StepState, TransferStage, Wait};
 use crate::kernel::state::{Kernel, mode};
 use crate::kernel::waiter::Entity;
 use crate::steps::parts::Activity;
@@ -112,15 +114,54 @@ pub fn fault(component: &str, down: bool) {
 
 /// The running code has logged an event. Outside a run nobody is told.
 pub fn note(note: &Note<'_>) {
-    current::if_running(|kernel| kernel.map(|kernel| kernel.emit(|| Event::Noted { note })));
+    tell_from_code(&Event::Noted { note });
 }
 
 /// The running code has opened a span, under an `id` that no other open span has.
 pub fn open_span(id: u64, note: &Note<'_>) {
-    current::if_running(|kernel| kernel.map(|kernel| kernel.emit(|| Event::SpanOpened { id, note })));
+    tell_from_code(&Event::SpanOpened { id, note });
 }
 
 /// The span that was opened as `id` has closed.
 pub fn close_span(id: u64) {
-    current::if_running(|kernel| kernel.map(|kernel| kernel.emit(|| Event::SpanClosed { id })));
+    tell_from_code(&Event::SpanClosed { id });
+}
+
+/// Tells of something that may happen in the middle of a measured step.
+fn tell_from_code(event: &Event<'_>) {
+    if_observed(|kernel| {
+        kernel.tell_progress(false);
+        kernel.tell(event);
+    });
+}
+
+/// Marks the time that `future` takes as one request of the kind `name`. A timeline lists the slowest requests, and
+/// shows where each spent its time. The requests of a workload are marked already.
+///
+/// It changes nothing in the run. If it is dropped undone, as by a `timeout`, the request shows as dropped.
+///
+/// ```
+/// # use hybridsim_core::*;
+/// let answer = Simulation::new(1).block_on(observe::request("login", async {
+///     hold(0.2).await;
+///     42
+/// }))?;
+/// assert_eq!(answer, 42);
+/// # Ok::<(), Error>(())
+/// ```
+#[track_caller]
+pub fn request<F: IntoFuture>(name: impl AsRef<str>, future: F) -> impl Future<Output = F::Output> {
+    struct Undone(Option<NonZeroU64>);
+    impl Drop for Undone {
+        fn drop(&mut self) {
+            self.0.inspect(|&id| end_request(id, false));
+        }
+    }
+    let location = Location::caller();
+    async move {
+        let mut request = Undone(begin_request(name.as_ref(), Some(location)));
+        let output = future.await;
+        request.0.take().inspect(|&id| end_request(id, true));
+        output
+    }
 }

@@ -9,4 +9,4 @@ pub use crate::data::units::spelt as unit_of_time;
 pub use crate::escape::{csv_inert, starts_like_formula, xml_attribute, xml_text};
 #[cfg(feature = "models")]
 pub use crate::file::{scope::Timetable, usage::unused};
-pub use crate::save::{replace, replace_or_write};
+pub use crate::save::{replace, replace_or_write, replace_or_write_with};

@@ -10,8 +10,8 @@ use std::task::Poll;
 
 use futures::FutureExt;
 use futures::future::{AbortHandle, abortable};
-use hybridsim_core::hooks::Component;
 use hybridsim_core::hooks::guest::in_step_or_never;
+use hybridsim_core::hooks::{Component, Transfer};
 use hybridsim_core::observe;
 use hybridsim_core::wait::{Blocked, Blocker, Waiter, in_step, poll_enter, poll_leave, register};
 
@@ -81,6 +81,8 @@ struct Call<T> {
     host: String,
     outcome: RefCell<Option<Result<T, Crashed>>>,
     waiter: RefCell<Option<Waiter>>,
+    /// For observers: the future on its way to the host, and then its output on the way back.
+    transfer: Cell<Option<Transfer>>,
 }
 
 /// The host's side of a call. However it goes, the caller learns.
@@ -92,7 +94,10 @@ impl<T> Drop for Answer<T> {
         // The future has ended ahead of the clock. Its output counts only if the host is still up when the step gets
         // to this point.
         let is_alive = inside(|thread| thread.process.is_running()) == Some(true);
+        let transfer = output.as_ref().filter(|_| is_alive).and_then(|_| Transfer::write("output", None));
         in_step_or_never(move |is_reached| {
+            call.transfer.set(transfer.filter(|_| is_reached));
+            call.hand_over();
             call.outcome.replace(Some(output.filter(|_| is_reached && is_alive).ok_or(Crashed)));
             call.waiter.take().into_iter().for_each(Waiter::wake);
         });
@@ -111,6 +116,14 @@ impl<T> Drop for Question<T> {
 }
 
 impl<T> Call<T> {
+    fn hand_over(&self) {
+        self.transfer.set(self.transfer.take().inspect(Transfer::leave).inspect(Transfer::arrive));
+    }
+
+    fn take_over(&self) {
+        self.transfer.take().into_iter().for_each(Transfer::read);
+    }
+
     fn what(&self) -> String {
         match *self.outcome.borrow() {
             Some(Err(Crashed)) => format!("a future that was lost when host `{}` was down", self.host),
@@ -140,6 +153,7 @@ pub(crate) async fn call<T: 'static>(
         host: machine.name().to_owned(),
         outcome: RefCell::new(None),
         waiter: RefCell::new(None),
+        transfer: Cell::new(Transfer::write("future", None)),
     });
     register(&call);
     let ((future, handle), answer) = (abortable(future), Answer(call.clone(), Cell::new(None)));
@@ -147,15 +161,21 @@ pub(crate) async fn call<T: 'static>(
     let job = Box::pin(async move {
         // Dropping this guard tells the caller, whether the future ends, is aborted or is lost in a crash.
         let answer = answer;
+        answer.0.take_over();
         answer.1.set(guarded(future).await.and_then(Result::ok));
     });
     fabric.settle_in();
     // The caller may be in the middle of a measured step, and the host must not start on the future before that
     // point.
-    in_step(move || machine.submit(&fabric, job));
+    let call = question.0.clone();
+    in_step(move || {
+        call.hand_over();
+        machine.submit(&fabric, job);
+    });
     poll_fn(|cx| {
         let call = &question.0;
         if call.outcome.borrow().as_ref().is_some_and(|outcome| outcome.is_ok() || gives_up) {
+            call.take_over();
             return poll_leave(cx).map(|()| call.outcome.take().unwrap_or(Err(Crashed)));
         }
         call.waiter.replace(Some(Waiter::new(cx, site)));

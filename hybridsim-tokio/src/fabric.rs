@@ -6,6 +6,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use hybridsim_core::hooks::{Component, Cues, Home, Keeper};
+use hybridsim_core::observe;
 use hybridsim_resources::faults::Faulty;
 use hybridsim_resources::network::hooks::{Dial, Path};
 use hybridsim_resources::network::{Carrier, Connection, Link, Route, Router, Routes};
@@ -131,6 +132,7 @@ impl Fabric {
                 .map(|(from, to)| self.ways(from, to).segments.clone()),
             power: Some([caller.power.clone(), called.power.clone()]),
             addresses: Some([from, to]),
+            called: observe::is_on().then(|| format!("{}:{}", called.name(), to.port())),
             // The caller's port is taken for as long as either end remains.
             port: Box::new(move || {
                 called.find(Protocol::Tcp, to, (from.ip(), binding.address.port()).into(), Binding::port)

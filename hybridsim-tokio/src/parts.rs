@@ -69,6 +69,7 @@ pub(crate) struct Datagram {
     pub(crate) machines: [Rc<Machine>; 2],
     pub(crate) addresses: [SocketAddr; 2],
     pub(crate) bytes: Option<Vec<u8>>,
+    pub(crate) transfer: Option<hybridsim_core::hooks::Transfer>,
 }
 
 /// A host, apart from its present process. It outlives crashes, and simulations too.

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use hybridsim_core::Time;
-use hybridsim_core::hooks::guest::Doorbell;
+use hybridsim_core::hooks::guest::RemoteWaker;
 use hybridsim_core::wait::in_step;
 
 /// When a wait gives up.
@@ -29,7 +29,7 @@ pub(crate) struct Wakeup {
     pub(crate) is_woken: AtomicBool,
     /// The thread's entity is waiting, and not playing a step out.
     pub(crate) is_idle: AtomicBool,
-    pub(crate) entity: OnceLock<Doorbell>,
+    pub(crate) entity: OnceLock<RemoteWaker>,
 }
 
 impl Wakeup {

@@ -4,6 +4,7 @@ use hybridsim_core::{Time, TimeStyle};
 use rustc_hash::FxHashMap;
 
 use crate::record::{EntityId, Record};
+use crate::text::Text;
 use crate::timeline::{ElementInfo, EntityInfo, Failure, Timeline};
 
 /// One piece of the stream. An entity or an element comes before whatever names it.
@@ -13,6 +14,10 @@ pub(crate) enum Item {
         time: Time,
     },
     Style(TimeStyle),
+    Pod {
+        number: u32,
+        name: Text,
+    },
     Element(ElementInfo),
     Entity(EntityInfo),
     Record(Record),
@@ -39,6 +44,8 @@ impl Timeline {
             end: Time::ZERO,
             failure: None,
             pod: 0,
+            pods: Vec::new(),
+            // Only the last item says otherwise.
             truncated: true,
             style: TimeStyle::default(),
         }
@@ -50,6 +57,7 @@ impl Timeline {
         });
         std::iter::once(Item::Begin { pod: self.pod, time: self.start })
             .chain((self.style != TimeStyle::default()).then_some(Item::Style(self.style)))
+            .chain(self.pods.iter().cloned().map(|(number, name)| Item::Pod { number, name }))
             .chain(self.elements.iter().cloned().map(Item::Element))
             .chain(self.entities.iter().cloned().map(Item::Entity))
             .chain(self.records.iter().cloned().map(Item::Record))
@@ -65,6 +73,7 @@ impl Timeline {
             match item? {
                 Item::Begin { pod, time } => (timeline.pod, timeline.start, timeline.end) = (pod, time, time),
                 Item::Style(style) => timeline.style = style,
+                Item::Pod { number, name } => timeline.pods.push((number, name)),
                 Item::Element(element) => timeline.elements.push(element),
                 Item::Entity(entity) => drop(entities.insert(entity.id, entity)),
                 Item::Record(record) => {
@@ -89,6 +98,7 @@ impl Timeline {
 
     /// Sorts everything, and makes each record's id its index. Links to absent records go.
     pub(crate) fn put_in_order(&mut self) {
+        self.pods.sort_by_key(|pod| pod.0);
         self.entities.sort_by_key(|entity| entity.id);
         self.elements.sort_by_key(|element| element.id);
         self.records.sort_by_cached_key(|record| (record.start, record.id));

@@ -15,6 +15,8 @@ pub type EntityId = u32;
 pub type ElementId = u32;
 /// A record's number. In a [`Timeline`](crate::Timeline) it is the index in `records()`.
 pub type RecordId = usize;
+/// The number of a tokio task on a host, from 1 in the order in which they first ran.
+pub type TaskId = u32;
 
 /// Something that happened from `start` to `end`, which are equal for an instant.
 ///
@@ -41,6 +43,10 @@ pub struct Record {
     /// What ended a wait: the message, or the latest step or wait of the entity that woke it. For a
     /// queued step, the step that left the element.
     pub ended_by: Option<RecordId>,
+    /// The task that it belongs to, if its entity is a thread of a host.
+    pub task: Option<TaskId>,
+    /// The pod that recorded it, which is 0 in a run without pods. See [`Timeline::pod_name`](crate::Timeline::pod_name).
+    pub pod: u32,
 }
 
 /// What a [`Record`] is.
@@ -62,13 +68,21 @@ pub enum Kind {
     /// A message of the type `name`, from its sending to its receipt or loss. It reached the mailbox at
     /// `arrival`. Its own pod knows it as `number`. Until timelines are merged, one from another pod
     /// starts at its arrival, and has that pod and its number there as `origin`.
+    ///
+    /// It is one record however many parts of a network it crosses. A write to a connection and a datagram are
+    /// messages too, of so many `bytes`. One that was not received was `bound_for` that entity, if that is known.
+    /// If its sender had received a message at the same instant before it, `follows` is the `number` of the last such.
     #[non_exhaustive]
     Message {
         name: Text,
         number: u64,
         arrival: Time,
         receiver: Option<EntityId>,
+        receiver_task: Option<TaskId>,
         lost: bool,
+        bound_for: Option<EntityId>,
+        bytes: Option<u64>,
+        follows: Option<u64>,
         origin: Option<(u32, u64)>,
     },
     /// The entity held so many units of a resource.
@@ -84,6 +98,10 @@ pub enum Kind {
     Span(Box<Note>),
     /// A user's event.
     Event(Box<Note>),
+    /// A request of the kind `name`: one of a workload, a call on a connection, or what
+    /// [`request`](hybridsim_core::observe::request) has marked. It is `dropped` if it ended undone.
+    #[non_exhaustive]
+    Request { name: Text, dropped: bool },
 }
 
 /// What a wait is for.
@@ -142,7 +160,7 @@ impl Record {
     pub fn outcome(&self) -> Option<&'static str> {
         match self.kind {
             _ if self.unfinished => Some("unfinished"),
-            Kind::Step { dropped: true, .. } => Some("dropped"),
+            Kind::Step { dropped: true, .. } | Kind::Request { dropped: true, .. } => Some("dropped"),
             Kind::Message { lost: true, .. } => Some("lost"),
             _ => None,
         }
@@ -152,11 +170,16 @@ impl Record {
     pub fn predecessor(&self) -> Option<RecordId> {
         self.ended_by.or(self.cause)
     }
+
+    /// Whether it is a message that has no mailbox. The kernel numbers those above all others.
+    pub(crate) fn is_transfer(&self) -> bool {
+        matches!(self.kind, Kind::Message { number, .. } if number >> 48 != 0)
+    }
 }
 
 impl Kind {
     /// One word for it: `simulated`, `measured`, `queued`, `paused`, `wait`, `handler`, `suspended`,
-    /// `message`, `holding`, `fault`, `level`, `span` or `event`.
+    /// `message`, `holding`, `fault`, `level`, `span`, `event` or `request`.
     pub fn category(&self) -> &'static str {
         match self {
             Kind::Step { state: StepState::Queued, .. } => "queued",
@@ -172,13 +195,18 @@ impl Kind {
             Kind::Level { .. } => "level",
             Kind::Span(_) => "span",
             Kind::Event(_) => "event",
+            Kind::Request { .. } => "request",
         }
     }
 
     /// A short name for people: the step's name, what is waited for, the message's type.
     pub fn label(&self) -> Cow<'_, str> {
         Cow::Borrowed(match self {
-            Kind::Step { name: Some(name), .. } | Kind::Level { name, .. } => name,
+            Kind::Step { name: Some(name), .. } | Kind::Level { name, .. } | Kind::Request { name, .. } => {
+                name
+            }
+            Kind::Message { bytes: Some(1), .. } => "1 byte",
+            Kind::Message { bytes: Some(bytes), .. } => return format!("{bytes} bytes").into(),
             Kind::Step { kind: StepKind::Simulated, .. } => "hold",
             Kind::Step { kind: StepKind::Measured, .. } => "compute",
             Kind::Step { .. } => "code",

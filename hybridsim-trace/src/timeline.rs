@@ -6,6 +6,28 @@ use crate::record::{ElementId, EntityId, Record, RecordId, Source};
 use crate::text::Text;
 
 /// The entities, elements and records of a run.
+///
+/// ```
+/// # use hybridsim_core::*;
+/// # use hybridsim_trace::Recorder;
+/// let mut sim = Simulation::new(1);
+/// let recording = Recorder::in_memory().attach(&sim)?;
+/// let (addr, inbox) = mailbox();
+/// sim.spawn(async move {
+///     hold(1.0).await;
+///     addr.send_after(2.0, "job");
+/// });
+/// sim.block_on(async {
+///     inbox.recv().await;
+///     hold(4.0).await;
+/// })?;
+///
+/// let timeline = recording.timeline()?;
+/// let last = timeline.records().len() - 1;
+/// let chain = Vec::from_iter(timeline.chain(last).map(|record| record.kind.category()));
+/// assert_eq!(chain, ["simulated", "wait", "message", "simulated"]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Timeline {
     /// In the order of their ids, like `elements`.
@@ -16,6 +38,8 @@ pub struct Timeline {
     pub(crate) end: Time,
     pub(crate) failure: Option<Failure>,
     pub(crate) pod: u32,
+    /// The pods that have names, in the order of their numbers. All those of a merged timeline have.
+    pub(crate) pods: Vec<(u32, Text)>,
     pub(crate) truncated: bool,
     pub(crate) style: TimeStyle,
 }
@@ -38,6 +62,12 @@ pub struct EntityInfo {
     pub end: Option<Time>,
     /// Whether it was aborted.
     pub aborted: bool,
+    /// Whether it is one of the library's own, such as an injector of faults. Pictures give it no lane.
+    pub helper: bool,
+    /// The entity that spawned it.
+    pub parent: Option<EntityId>,
+    /// Its pod, which is 0 in a run without pods.
+    pub pod: u32,
 }
 
 /// An element in a timeline.
@@ -48,6 +78,8 @@ pub struct ElementInfo {
     pub id: ElementId,
     /// Its name.
     pub name: Text,
+    /// Its pod, which is 0 in a run without pods.
+    pub pod: u32,
 }
 
 /// The error with which a run ended.
@@ -79,6 +111,11 @@ impl Timeline {
     /// The element with this number.
     pub fn element(&self, id: ElementId) -> Option<&ElementInfo> {
         self.elements.binary_search_by_key(&id, |element| element.id).ok().map(|at| &self.elements[at])
+    }
+
+    /// The name of the pod with this number, or `None` in a run without pods.
+    pub fn pod_name(&self, pod: u32) -> Option<&str> {
+        self.pods.binary_search_by_key(&pod, |pod| pod.0).ok().map(|at| &*self.pods[at].1)
     }
 
     /// The records, in the order in which they began. A record's id is its index.

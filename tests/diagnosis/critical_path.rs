@@ -59,7 +59,8 @@ fn a_path_follows_a_message_across_a_link() {
     let owners = Vec::from_iter(
         path.iter().map(|share| (share.split(' ').next().unwrap(), share.rsplit(' ').next().unwrap())),
     );
-    assert_eq!(owners, [("sender", "4s"), ("message", "3s"), ("receiver", "2s")]);
+    assert_eq!(owners, [("sender", "4s"), ("sender", "3s"), ("receiver", "2s")]);
+    assert!(path[1].contains("message"), "{path:?}");
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod models;
 
+use hybridsim::{Element, hold};
 use models::record;
 
 fn svg(from: f64, model: fn()) -> String {
@@ -21,7 +22,18 @@ fn the_readme_shows_what_is_drawn_today() {
 fn a_big_timeline_makes_a_small_picture_that_says_what_it_lacks() {
     let svg = svg(0.0, models::crowd);
     assert!(svg.len() < 500_000, "{} bytes", svg.len());
-    assert!(svg.contains("2960 more rows are not shown"));
+    assert!(svg.contains(">worker (3000)<"));
+    let svg = self::svg(0.0, || {
+        (0..50).for_each(|host| drop(Element::new(format!("host {host}")).spawn(hold(1.0))))
+    });
+    assert!(svg.contains("10 more rows are not shown"));
+}
+
+#[test]
+fn a_crash_is_a_band_and_a_loss_is_a_cross() {
+    let svg = svg(0.0, models::cluster);
+    assert!(svg.contains(">host: server<") && svg.contains(">user (20)<") && !svg.contains("in transit"));
+    assert_eq!([svg.matches(r#"fill-opacity=".16""#).count(), svg.matches("m-4-4l8 8").count()], [1, 2]);
 }
 
 #[test]

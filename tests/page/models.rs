@@ -1,5 +1,7 @@
 //! Models whose timelines can be worked out by hand.
 
+use hybridsim::faults::{Faulty, Node};
+use hybridsim::network::{Caller, Link};
 use hybridsim::prelude::*;
 use hybridsim::trace::{Recorder, Timeline};
 
@@ -66,6 +68,30 @@ pub fn crowd() {
         };
         spawn(work.named(format!("worker {worker}")));
     }
+}
+
+/// Twenty requests, 1 s apart, each of 0.25 s on a network each way and 0.125 s of work. The server is down from 10
+/// to 10.5 s, which loses one. Its client tries again after 2 s.
+pub fn cluster() {
+    let node = Node::new(&Element::new("host"));
+    let serve = async |inbox: Inbox<Addr<Reply>>| loop {
+        let reply = inbox.recv().await;
+        hold(0.125).named("look up").await;
+        reply.send(Reply);
+    };
+    let server = node.serve(move |inbox| serve(inbox).named("server")).addr();
+    let link = Link::new(f64::INFINITY).latency(0.25);
+    let caller = Caller::new(&link, &link).timeout(2.0);
+    for second in 0..20 {
+        let caller = caller.clone();
+        let ask = async move { while caller.call(server, |reply| reply).await.is_err() {} };
+        schedule(f64::from(second) + if second == 10 { 0.0 } else { 0.5 }, move || {
+            drop(spawn(ask.named("user")))
+        });
+    }
+    let same = node.clone();
+    schedule(10.0, move || node.fail());
+    schedule(10.5, move || same.repair());
 }
 
 /// A step of 7 ns, 1 ns after the start.

@@ -12,7 +12,7 @@ const HOSTILE = `</script><!--<script>"'&\u2028<img src=x onerror=alert(1)>`;
 
 check("lanes go by entity or by element", "service.html", async ({ page, drawn, press }) => {
   assert.ok((await drawn()).includes("client"));
-  assert.ok((await drawn()).includes("cpu queue (0 to 1)"));
+  for (const label of ["cpu", "busy 75%", "queue", "backup"]) assert.ok((await drawn()).includes(label), label);
   await press("e");
   assert.ok((await drawn()).includes("cpu"));
   assert.ok((await drawn()).includes("server: sort"));
@@ -128,12 +128,48 @@ check("times are exact a thousand years from zero", "late.html", async ({ page, 
 });
 
 check("a frame's work follows its pixels", "crowd.html", async ({ page, frame, drawn, press }) => {
-  // The 15 rows in sight have 75,000 marks, and room for 8,500 columns.
+  assert.ok(!(await drawn()).includes("worker 0"));
+  await press("u");
+  // The 14 rows in sight have 70,000 marks, and room for 8,000 columns.
   assert.ok((await frame()).rectangles < 11_000);
   assert.ok((await drawn()).includes("worker 0"));
   await press("End");
   assert.ok((await drawn()).includes("worker 2999"));
+  await press("u");
   await page.fill("#query", "worker 1500");
   await press("Enter");
   assert.ok((await drawn()).includes("worker 1500"));
+});
+
+check("a group unfolds at a click, and a crash is a band that can be selected", "cluster.html", async ({ page, read, drawn, find }) => {
+  for (const label of ["user (20)", "host: server", "busy 12.4%"]) assert.ok((await drawn()).includes(label), label);
+  assert.ok(!(await drawn()).includes("user"));
+  await page.mouse.click(...(await find("user (20)")));
+  assert.ok((await drawn()).includes("user"));
+  await page.fill("#query", "lost");
+  await page.keyboard.press("Enter");
+  assert.match(await read("#facts h2"), /^lost message .* from user #\d+ to server/);
+  const [[x], [next], [, y]] = [await find("10 s"), await find("12 s"), await find("host: server")];
+  await page.mouse.click(x - 4 + (next - x) / 8, y + 25);
+  assert.match(await read("#facts"), /^fault · hostStart10 sEnd10.5 s/);
+});
+
+check("the slowest request has its waterfall", "cluster.html", async ({ page, read, press }) => {
+  assert.equal(await read("#usual"), "20 completed (median 625 ms)");
+  await page.locator("#slowest button").first().click();
+  assert.match(await read("#request"), /^user: 2.62 s · user #\d+ · from 10 s$/);
+  assert.equal(await read("#totals"), "work 125 ms (5%)queueing 0 (0%)network 500 ms (19%)waiting 2 s (76%)");
+  assert.match((await page.locator("#stages dt").allTextContents()).join(), /^user #\d+,network,server #\d+ on host$/);
+  assert.match(await read("#range"), /^9.34\d+ s to 13.28\d+ s$/);
+  await page.locator("#stages .work").click();
+  assert.match(await read("#facts h2"), /simulated step · look up$/);
+  await press("Escape", "Escape");
+  assert.ok(await page.locator("#waterfall").isHidden());
+});
+
+check("two runs stand side by side", "compared.html", async ({ page, read, drawn }) => {
+  for (const label of ["before: sorter", "after: sorter"]) assert.ok((await drawn()).includes(label), label);
+  assert.deepEqual(await page.locator("#pairs td").allTextContents(), ["sorter: sort", "1 × 2 s", "1 × 3 s", "1.5"]);
+  await page.locator("#pairs button").click();
+  assert.equal(await read("#found"), "2 found");
 });

@@ -5,8 +5,9 @@ mod models;
 use std::error::Error;
 use std::path::PathBuf;
 
+use hybridsim::trace::diagnosis::Comparison;
 use hybridsim::trace::{Recorder, Timeline};
-use hybridsim::{Simulation, TimeUnit, days, hold};
+use hybridsim::{IntoEntity, Simulation, TimeUnit, days, hold, spawn};
 use models::record;
 
 /// A stay of four days, in a simulation whose unit is the day.
@@ -22,6 +23,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     std::fs::create_dir_all(&directory)?;
     let timelines = [
         ("service", record(0.0, models::service)),
+        ("cluster", record(0.0, models::cluster)),
         ("hostile", record(0.0, models::hostile)),
         ("crowd", record(0.0, models::crowd)),
         ("late", record(1000.0 * 365.0 * 86_400.0, models::blink)),
@@ -29,6 +31,10 @@ fn main() -> Result<(), Box<dyn Error>> {
         ("dated", stay(Some("2027-03-01 08:00"))),
         ("empty", record(0.0, || {})),
     ];
+    let sort = |seconds: f64| {
+        record(0.0, move || drop(spawn(async move { hold(seconds).named("sort").await }.named("sorter"))))
+    };
+    Comparison::of(&sort(2.0), &sort(3.0)).named("before", "after").save(directory.join("compared.html"))?;
     for (name, timeline) in timelines {
         timeline.save(directory.join(format!("{name}.html")))?;
         timeline.save(directory.join(format!("{name}.svg")))?;

@@ -69,3 +69,44 @@ fn the_chart_shows_each_entity() {
     let chart = run(Recorder::in_memory().between(0.0, 5.0), request).timeline().unwrap().chart(10);
     assert!(chart.starts_with("client |==        |\nserver |......qq#.|\nother  |========  |\n"), "{chart}");
 }
+
+#[test]
+fn the_slices_of_a_year_do_not_overlap_however_they_are_read() {
+    let mut sim = Simulation::new(1);
+    let recording = Recorder::in_memory().attach(&sim).unwrap();
+    sim.block_on(async {
+        // The lengths grow, so that every magnitude of time has slices.
+        for step in 0..2000 {
+            hold(rng().random::<f64>() * 1e-6 * 1.0138_f64.powi(step)).await;
+        }
+    })
+    .unwrap();
+    assert!(sim.now().as_secs_f64() > days(300.0));
+    let (timeline, mut slices) = (recording.timeline().unwrap(), Vec::new());
+    for line in saved(&timeline, "json").lines().filter(|line| line.contains(r#""ph":"X""#)) {
+        let field =
+            |name| line.split_once(name).unwrap().1.split(',').next().unwrap().parse::<f64>().unwrap();
+        slices.push([r#""ts":"#, r#""dur":"#].map(field));
+    }
+    assert_eq!(slices.len(), 2000);
+    let nanos = |micros: f64| (micros * 1e3).round() as i128;
+    for (&[[start, length], [next, _]], record) in slices.array_windows().zip(timeline.records()) {
+        assert!(
+            start + length <= next && nanos(start) + nanos(length) <= nanos(next),
+            "{start} + {length} > {next}"
+        );
+        assert!(nanos(length).abs_diff(record.duration().as_nanos() as i128) <= 1000);
+    }
+}
+
+#[test]
+fn a_failed_save_leaves_the_earlier_file() {
+    let dir = tempfile::tempdir().unwrap();
+    let path = dir.path().join("run.json");
+    std::fs::write(&path, "earlier").unwrap();
+    let mut sim = Simulation::new(1);
+    let recording = Recorder::to(&path).attach(&sim).unwrap();
+    sim.block_on(hold(days(365.0 * 300.0))).unwrap();
+    assert!(recording.finish().unwrap_err().to_string().contains("292 years"));
+    assert_eq!(std::fs::read_to_string(path).unwrap(), "earlier");
+}

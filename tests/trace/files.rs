@@ -46,7 +46,7 @@ fn saving_and_opening_lose_nothing() {
 fn foreign_and_newer_files_are_refused() {
     assert!(open(b"").unwrap_err().contains("not a hybridsim recording"));
     assert!(open(b"id,kind,name,start").unwrap_err().contains("not a hybridsim recording"));
-    assert!(open(&[&SAMPLE[..8], &[3]].concat()).unwrap_err().contains("version 3"));
+    assert!(open(&[&SAMPLE[..8], &[4]].concat()).unwrap_err().contains("version 4"));
 }
 
 #[test]
@@ -137,4 +137,14 @@ fn a_full_disk_names_the_file_and_keeps_the_recording() {
         assert!(error.contains(&format!("{name}: No space")) && error.contains("is kept"), "{error}");
         assert_eq!(Timeline::open(dir.path().join(format!("{name}.partial.hstl"))).unwrap(), record(request));
     }
+}
+
+#[test]
+fn a_file_of_version_3_opens_with_its_pods_requests_and_losses() {
+    let timeline = open(include_bytes!("version-3.hstl")).unwrap();
+    let seen = briefs(&timeline);
+    for expected in ["client request 1-1.5 dropped", "client message 1-1.25 lost", "user span 0-6"] {
+        assert!(seen.iter().any(|it| it == expected), "{expected} is not in {seen:#?}");
+    }
+    assert_eq!([0, 1].map(|pod| timeline.pod_name(pod)), [Some("east"), Some("west")]);
 }

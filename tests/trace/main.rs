@@ -1,10 +1,14 @@
 //! Recording timelines, and the files that they become.
 
+mod comparison;
 mod exports;
 mod files;
 mod limits;
+mod networks;
+mod overview;
 mod pods;
 mod records;
+mod requests;
 mod units;
 
 use hybridsim::observe::{self, Note};
@@ -22,6 +26,14 @@ fn run(recorder: Recorder, build: impl FnOnce()) -> hybridsim::trace::Recording 
 
 fn record(build: impl FnOnce()) -> Timeline {
     run(Recorder::in_memory(), build).timeline().unwrap()
+}
+
+/// The timeline as a file with this extension.
+fn saved(timeline: &Timeline, extension: &str) -> String {
+    let dir = tempfile::tempdir().unwrap();
+    let path = dir.path().join("run").with_extension(extension);
+    timeline.save(&path).unwrap();
+    std::fs::read_to_string(path).unwrap()
 }
 
 /// A record as `entity kind start-end`, with its outcome.

@@ -40,3 +40,43 @@ fn two_parts_of_one_pod_are_refused() {
     let error = Timeline::merge([record(request), record(request)]).unwrap_err();
     assert!(error.to_string().contains("pod 0"), "{error}");
 }
+
+#[test]
+fn levels_of_one_name_stay_apart_and_every_record_names_its_pod() {
+    let dir = tempfile::tempdir().unwrap();
+    let mut pods = hybridsim::parallel::Pods::new(1);
+    for (name, value) in [("east", 12.0), ("west", 1.0)] {
+        let pod = pods.pod(name);
+        pods.build(pod, move |_| {
+            spawn(async move {
+                level("depth").set(value);
+                hold(value).await;
+            });
+        });
+    }
+    pods.timeline(dir.path().join("run.hstl"), |all| all).run().unwrap();
+    let timeline = Timeline::open(dir.path().join("run.hstl")).unwrap();
+    let lines =
+        |extension| {
+            let text = saved(&timeline, extension);
+            Vec::from_iter(text.lines().filter_map(|line| {
+                serde_json::from_str::<serde_json::Value>(line.trim_end_matches(',')).ok()
+            }))
+        };
+
+    let rows = lines("jsonl");
+    assert_eq!(rows.len(), 4);
+    for row in rows {
+        assert_eq!(row["pod"], if row["value"] == 12.0 || row["duration"] == 12.0 { "east" } else { "west" });
+    }
+    let events = lines("json");
+    let process = |pid| events.iter().find(|it| it["name"] == "process_name" && &it["pid"] == pid).unwrap();
+    let counters = events.iter().filter(|it| it["ph"] == "C");
+    let counters =
+        counters.map(|it| format!("{} {}", process(&it["pid"])["args"]["name"], it["args"]["value"]));
+    assert_eq!(Vec::from_iter(counters), [r#""east" 12.0"#, r#""west" 1.0"#]);
+    let svg = saved(&timeline, "svg");
+    assert!(
+        svg.contains(">east: depth<") && svg.contains(">west: depth<") && svg.contains(">mean 12, most 12<")
+    );
+}

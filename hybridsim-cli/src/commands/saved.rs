@@ -10,6 +10,7 @@ use hybridsim_core::stats::{Estimate, Report};
 use hybridsim_study::Results;
 use hybridsim_study::report::Document;
 use hybridsim_trace::Timeline;
+use hybridsim_trace::diagnosis::{Comparison, Requests};
 
 use crate::model_file::without_checksum;
 use crate::output::{Fallible, Output, distinct, no_failures, print, with_differences};
@@ -51,6 +52,12 @@ pub struct View {
     /// Print the results, or a timeline's size, as JSON
     #[arg(long)]
     json: bool,
+    /// Print a timeline's slowest requests, and where the slowest of all spent its time
+    #[arg(long, conflicts_with_all = ["json", "against"])]
+    slowest: bool,
+    /// Compare a timeline step by step with this one. The output can then be .html, .svg or .txt
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, conflicts_with = "json")]
+    against: Option<PathBuf>,
     #[command(flatten)]
     study: Afterwards,
 }
@@ -71,6 +78,9 @@ impl View {
         {
             return self.timeline(&Timeline::open(&self.file)?);
         }
+        if self.slowest || self.against.is_some() {
+            return Err("`--slowest` and `--against` need a .hstl timeline".into());
+        }
         let document = match is_study {
             true => with_differences(&self.study.apply(Results::open(&self.file)?)?),
             false => Document::open(&self.file).map_err(|error| {
@@ -84,7 +94,29 @@ impl View {
     }
 
     fn timeline(&self, timeline: &Timeline) -> Fallible<()> {
+        if let Some(path) = &self.against {
+            distinct([path].into_iter().chain(&self.output))?;
+            let other = Timeline::open(path)?;
+            let mut comparison = Comparison::of(timeline, &other);
+            let [first, second] =
+                [&self.file, path].map(|path| path.file_stem().unwrap_or_default().to_string_lossy());
+            if first != second {
+                comparison = comparison.named(first, second);
+            }
+            return self
+                .output
+                .as_ref()
+                .map_or_else(|| print(&comparison), |path| Ok(comparison.save(path)?));
+        }
         self.output.as_ref().map_or(Ok(()), |path| timeline.save(path))?;
+        if self.slowest {
+            let requests = Requests::of(timeline);
+            let slowest = requests.kinds().next().and_then(|kind| requests.slowest(kind, 1).pop());
+            return print(format_args!(
+                "{requests}{}",
+                slowest.map(|it| format!("\n\n{it}")).unwrap_or_default()
+            ));
+        }
         if self.json {
             let size = [
                 ("records", timeline.records().len() as f64),

@@ -69,3 +69,19 @@ fn completions_and_the_library_are_listed() {
     }
     assert!(folder.ok("library").lines().any(|line| line == "processor"));
 }
+
+#[test]
+fn two_timelines_are_compared_and_one_is_searched_for_slow_requests() {
+    let folder = Folder::new();
+    for (replication, name) in [(7, "one"), (8, "other")] {
+        folder.ok(&format!("run process_p.toml --only {replication} --timeline {name}.hstl"));
+    }
+    let table = folder.ok("view one.hstl --against other.hstl");
+    assert!(
+        table.starts_with("count × mean") && table.contains("other") && table.lines().count() > 1,
+        "{table}"
+    );
+    folder.ok("view one.hstl --against other.hstl --output both.html");
+    assert!(folder.read("both.html").contains(r#""names":["one","other"]"#));
+    assert!(folder.ok("view one.hstl --slowest").contains("queueing"));
+}

@@ -175,6 +175,15 @@ pub fn spawn_named(element: Option<&Element>, name: &Rc<str>, future: impl Futur
     spawn_as(element.map(|element| &element.0), future.into_entity(), name, Location::caller(), None);
 }
 
+/// Starts a lasting entity of the library's own on a null element, as if it were [named](IntoEntity::named). It has
+/// no lane in a timeline.
+#[track_caller]
+pub fn spawn_helper(name: &str, future: impl Future + 'static) {
+    let (element, name) = (Element::null(), Some(GivenName::Helper(name.into())));
+    element.before_spawning();
+    spawn_as(Some(&element.0), future.into_entity(), name, Location::caller(), None);
+}
+
 #[inline(always)]
 fn spawn_as<F: Future + 'static, A>(
     element: Option<&Rc<Processor>>,
@@ -310,6 +319,9 @@ impl Kernel {
                 element: element.map(|element| (element.number.get(), element.name())),
                 location,
             });
+            if self.entities.is_helper(entity) {
+                self.tell(&Event::Helper { entity: self.number_of(entity) });
+            }
         });
     }
 

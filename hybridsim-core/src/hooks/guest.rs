@@ -44,6 +44,11 @@ impl Guest {
         result
     }
 
+    /// Gives observers the means to learn which task of the guest code is running. Zero stands for none.
+    pub fn tell_tasks_by(&self, task: fn() -> u64) {
+        self.0.observers.task.set(Some(task));
+    }
+
     /// Runs `code` as a step that is dropped at its start, so that nothing which it sends or spawns gets out.
     pub fn in_dropped_step(&self, code: impl FnOnce()) {
         if self.0.is(mode::METERED) {
@@ -136,12 +141,12 @@ impl Kernel {
 
 /// Wakes an entity from any thread, as its [`Waker`](std::task::Waker) would. Unlike that, it does not make a run
 /// expect a wake from outside.
-pub struct Doorbell(Arc<Remote>, Entity);
+pub struct RemoteWaker(Arc<Remote>, Entity);
 
-impl Doorbell {
+impl RemoteWaker {
     /// For the running entity.
-    pub fn of_current() -> Doorbell {
-        current::running(|kernel| Doorbell(kernel.entities.waker.remote.clone(), kernel.entity()))
+    pub fn of_current() -> RemoteWaker {
+        current::running(|kernel| RemoteWaker(kernel.entities.waker.remote.clone(), kernel.entity()))
     }
 
     /// Has the entity polled.

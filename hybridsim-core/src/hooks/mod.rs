@@ -11,13 +11,16 @@ mod renew;
 mod run;
 mod stack;
 pub mod streams;
+mod transfer;
 
 pub use packed::PackedTime;
 pub use renew::{Renew, renew_level};
 pub use run::{General, Plain, Run, is_in_run, is_inside, of_simulation, waiter, warn};
 pub use stack::stack_size;
+pub use transfer::Transfer;
 
-pub use crate::entity::spawn::spawn_named;
+pub use crate::entity::spawn::{spawn_helper, spawn_named};
+pub use crate::kernel::emit::{begin_request, end_request, tell_helper, tell_past_level, tell_progress};
 pub use crate::kernel::home::{Component, Home};
 pub use crate::kernel::meter::timed_steps;
 pub use crate::mail::cue::{Cue, Cues, Keeper};

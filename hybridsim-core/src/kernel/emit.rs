@@ -3,11 +3,15 @@
 //! While a simulation is observed, `mode::OBSERVED` and every entity's `flag::OBSERVED` are set. The
 //! fast paths test those bytes anyway, so a run without an observer pays next to nothing.
 
+use std::num::NonZeroU64;
+
+use super::current;
 use super::observer::{Event, Wait};
 use super::state::{Kernel, mode};
 use super::waiter::Entity;
 use crate::error::Site;
 use crate::events::Key;
+use crate::time::{Time, duration};
 
 impl Kernel {
     #[inline(always)]
@@ -30,6 +34,21 @@ impl Kernel {
         });
     }
 
+    /// Tells how far the running measured code has got. It only looks at the meter: to put the news off until
+    /// the clock gets there would add an event, and so change the order of the run.
+    #[cold]
+    pub(crate) fn tell_progress(&self, begins: bool) {
+        if self.is(mode::METERED) {
+            self.unmetered(|| {
+                let offset = duration(self.metering.meter.borrow().peek());
+                let task = self.observers.task.get().filter(|_| self.is(mode::GUEST)).map(|task| task());
+                if task.is_some() || !offset.is_zero() {
+                    self.tell(&Event::Progress { offset, task: task.unwrap_or(0), begins });
+                }
+            });
+        }
+    }
+
     pub(crate) fn number_of(&self, entity: Entity) -> u32 {
         self.entities.number_of(entity)
     }
@@ -49,4 +68,49 @@ impl Kernel {
             }
         });
     }
+}
+
+/// Calls `tell` if the running simulation has an observer.
+#[inline(always)]
+pub(crate) fn if_observed<R>(tell: impl FnOnce(&Kernel) -> R) -> Option<R> {
+    current::if_running(|kernel| kernel.filter(|kernel| kernel.is(mode::OBSERVED)).map(tell))
+}
+
+/// Tells observers that an entity which has just been spawned is one of the library's own.
+#[inline]
+pub fn tell_helper(entity: Entity) {
+    if_observed(|kernel| kernel.tell(&Event::Helper { entity: kernel.number_of(entity) }));
+}
+
+/// Tells observers that a level took a value at an earlier time.
+pub fn tell_past_level(name: &str, since: Time, value: f64) {
+    if_observed(|kernel| kernel.tell(&Event::PastLevel { name, value, since }));
+}
+
+/// Tells observers which task of a host is running, and whether its poll `begins` about here.
+#[inline]
+pub fn tell_progress(begins: bool) {
+    if_observed(|kernel| kernel.is(mode::GUEST).then(|| kernel.tell_progress(begins)));
+}
+
+/// Tells observers that the running code begins a request, and gives its id. `None` if there is no observer.
+#[inline]
+pub fn begin_request(name: &str, location: Option<Site>) -> Option<NonZeroU64> {
+    #[cold]
+    fn tell(kernel: &Kernel, name: &str, location: Option<Site>) -> Option<NonZeroU64> {
+        let id = kernel.observers.next_id();
+        kernel.tell_progress(false);
+        kernel.tell(&Event::RequestBegan { id, name, location });
+        NonZeroU64::new(id)
+    }
+    if_observed(|kernel| tell(kernel, name, location)).flatten()
+}
+
+/// Ends what [`begin_request`] has begun.
+#[cold]
+pub fn end_request(id: NonZeroU64, done: bool) {
+    if_observed(|kernel| {
+        kernel.tell_progress(false);
+        kernel.tell(&Event::RequestEnded { id: id.get(), done });
+    });
 }

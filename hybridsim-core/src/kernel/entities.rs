@@ -16,6 +16,8 @@ use crate::raw::{Poller, Pool, Scoped};
 pub(crate) enum GivenName {
     Own(Cow<'static, str>),
     Shared(Rc<str>),
+    /// That of one of the library's own entities, which an observer that comes late must be told of too.
+    Helper(Rc<str>),
 }
 
 impl GivenName {
@@ -23,7 +25,7 @@ impl GivenName {
     pub(crate) fn text(&self) -> &str {
         match self {
             GivenName::Own(text) => text,
-            GivenName::Shared(text) => text,
+            GivenName::Shared(text) | GivenName::Helper(text) => text,
         }
     }
 }
@@ -76,6 +78,11 @@ impl Entities {
     pub(crate) fn number_of(&self, entity: Entity) -> u32 {
         // A generation is the salt plus the count of spawns, so the number needs no room of its own.
         if entity == Entity::NOBODY { 0 } else { entity.0.generation().wrapping_sub(self.salt) }
+    }
+
+    pub(crate) fn is_helper(&self, entity: Entity) -> bool {
+        let names = self.given_names.borrow();
+        matches!(names.get(entity.0.slot()), Some(Some((named, GivenName::Helper(_)))) if *named == entity)
     }
 
     #[inline]

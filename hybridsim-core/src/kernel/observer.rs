@@ -72,14 +72,26 @@ pub enum Event<'a> {
     #[non_exhaustive]
     Handler { running: bool },
     /// The actor has sent a message of this type, which arrives after `delay`.
+    ///
+    /// If a network passes a message on, `continues` is the id that it had before. `owner` is the entity whose
+    /// mailbox it is bound for, and `entrance` the number of the network address that it was sent to, from 1.
+    /// Either is zero if there is none.
     #[non_exhaustive]
-    Sent { id: u64, message: &'static str, delay: Duration, location: &'static Location<'static> },
+    Sent {
+        id: u64,
+        message: &'static str,
+        delay: Duration,
+        location: &'static Location<'static>,
+        continues: Option<u64>,
+        owner: u32,
+        entrance: u32,
+    },
     /// A message has come from another pod, whose own observers know it as `remote_id`.
     #[non_exhaustive]
     Arrived { id: u64, pod: u32, remote_id: u64 },
-    /// The actor has taken a message from its mailbox.
+    /// The actor has taken a message from its mailbox, or only in order to carry it across a network.
     #[non_exhaustive]
-    Received { id: u64 },
+    Received { id: u64, to_carry: bool },
     /// A message has found its mailbox closed, or was unread when that closed.
     #[non_exhaustive]
     Lost { id: u64 },
@@ -115,6 +127,48 @@ pub enum Event<'a> {
     /// The simulation has named its unit or its starting date.
     #[non_exhaustive]
     Styled { style: TimeStyle },
+    /// A level has had `value` since an earlier time. A roster tells so of the shifts that began while it was idle.
+    #[non_exhaustive]
+    PastLevel { name: &'a str, value: f64, since: Time },
+    /// The entity that has just been spawned is one of the library's own, such as a message in transit.
+    #[non_exhaustive]
+    Helper { entity: u32 },
+    /// The actor's measured code, which runs ahead of the clock, has got `offset` into its step. An event, a span,
+    /// a request or a transfer that is told next happens there.
+    ///
+    /// On a host, `task` stands for the tokio task that is running, and is otherwise zero. The time since the
+    /// previous such event belongs to the previous task if this one `begins` its poll about here, and else to this.
+    #[non_exhaustive]
+    Progress { offset: Duration, task: u64, begins: bool },
+    /// Data that travels without a mailbox, such as the bytes of a write to a connection, has reached `stage`.
+    #[non_exhaustive]
+    Transfer { id: u64, stage: TransferStage },
+    /// The actor has begun a [request](crate::observe::request) of the kind `name`.
+    #[non_exhaustive]
+    RequestBegan { id: u64, name: &'a str, location: Option<&'static Location<'static>> },
+    /// A request is done, or has been dropped undone. It is not told of a request whose entity is aborted.
+    #[non_exhaustive]
+    RequestEnded { id: u64, done: bool },
+}
+
+/// How far an [`Event::Transfer`] has got.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "the variant explains its fields")]
+pub enum TransferStage {
+    /// The actor has written something called `name`, of so many bytes if it has a size.
+    #[non_exhaustive]
+    Written { name: &'static str, bytes: Option<u64> },
+    /// It has set out, since the writer's step has got as far as the write.
+    Left,
+    /// All of it has arrived.
+    Arrived,
+    /// The actor has read the last of it.
+    Read,
+    /// It has come back to its writer, as the answer to a handshake does.
+    Returned,
+    /// It will never be read.
+    Lost,
 }
 
 /// A user's own event or span.
@@ -189,4 +243,15 @@ pub(crate) struct Observers {
     pub(crate) all: RefCell<Vec<Box<dyn Observer>>>,
     /// Whose step is being played out, while no entity runs.
     pub(crate) on_behalf_of: Cell<Option<Entity>>,
+    /// Says which task of the running guest code is being polled.
+    pub(crate) task: Cell<Option<fn() -> u64>>,
+    ids: Cell<u64>,
+}
+
+impl Observers {
+    /// An id for a transfer or a request. Those of messages come from the event list's stamps, which have 48 bits.
+    /// These lie above them, and leave the stamps alone.
+    pub(crate) fn next_id(&self) -> u64 {
+        1 << 48 | self.ids.replace(self.ids.get() + 1)
+    }
 }

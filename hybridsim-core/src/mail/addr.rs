@@ -93,7 +93,7 @@ impl<M: 'static> Addr<M> {
         let now = self.to.at_home(|kernel| kernel.map(|kernel| kernel.events.now().plus(kernel.offset())));
         let now = now.unwrap_or_else(|| current::no_simulation());
         assert!(sent <= now, "at {now}, a message cannot be forwarded as sent at {sent}");
-        self.to.post_slowly(message, Letter::forwarded::<M>(sent, None, Location::caller()));
+        self.to.post_slowly(message, Letter::forwarded::<M>(sent, Location::caller()));
     }
 }
 

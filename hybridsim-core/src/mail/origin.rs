@@ -9,6 +9,7 @@ use std::panic::Location;
 use crate::entity::join::JoinHandle;
 use crate::entity::spawn::{IntoEntity, spawn_with_key};
 use crate::kernel::current;
+use crate::kernel::emit::tell_helper;
 use crate::random::generator::{derive, nth};
 use crate::steps::element::Element;
 
@@ -89,6 +90,7 @@ impl Family {
         let key = Some(nth(self.key, self.spawned.get()));
         let entity =
             spawn_with_key(Some(&self.element.0), future.named(self.name), Location::caller(), key).entity();
+        tell_helper(entity);
         if self.priority != 0 {
             entity.set_priority(self.priority);
         }
@@ -100,5 +102,7 @@ impl Family {
 #[track_caller]
 pub fn spawn_errand<E: IntoEntity>(element: &Element, entity: E) -> JoinHandle<E::Output, E::Addr> {
     let key = current::borrow(|kernel| nth(!kernel.random.key, kernel.entities.spawned.get().into()));
-    spawn_with_key(Some(&element.0), entity, Location::caller(), Some(key))
+    let handle = spawn_with_key(Some(&element.0), entity, Location::caller(), Some(key));
+    tell_helper(handle.entity());
+    handle
 }

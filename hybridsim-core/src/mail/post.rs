@@ -12,6 +12,7 @@ use crate::kernel::observer::Event;
 use crate::kernel::ports::Ports;
 use crate::kernel::slot::Slot;
 use crate::kernel::state::{Kernel, mode};
+use crate::kernel::waiter::Entity;
 use crate::time::{Span, Time, duration};
 
 /// With any of these, a send takes the long way.
@@ -27,20 +28,30 @@ pub(super) struct Letter {
     sent: Option<Time>,
     /// Whom to name if it is undelivered, if that is not the running entity.
     sender: Option<&'static str>,
+    /// The stamp with which it was sent, if a network only passes it on.
+    continues: Option<u64>,
 }
 
 impl Letter {
     #[inline(always)]
     pub(super) fn of<M>(delay: Span, site: Site) -> Letter {
-        Letter { delay, site, name: type_name::<M>(), sent: None, sender: None }
+        Letter { delay, site, name: type_name::<M>(), sent: None, sender: None, continues: None }
     }
 
     pub(super) fn delayed(self, delay: Span) -> Letter {
         Letter { delay, ..self }
     }
 
-    pub(super) fn forwarded<M>(sent: Time, sender: Option<&'static str>, site: Site) -> Letter {
-        Letter { sent: Some(sent), sender, ..Letter::of::<M>(Span::ZERO, site) }
+    pub(super) fn forwarded<M>(sent: Time, site: Site) -> Letter {
+        Letter { sent: Some(sent), ..Letter::of::<M>(Span::ZERO, site) }
+    }
+
+    pub(super) fn passed_on<M>(sent: Key, sender: &'static str, site: Site) -> Letter {
+        Letter {
+            sender: Some(sender),
+            continues: Some(sent.stamp),
+            ..Letter::forwarded::<M>(sent.time(), site)
+        }
     }
 }
 
@@ -91,6 +102,14 @@ impl Destination {
         }
     }
 
+    /// The living entity that last used the mailbox at the end of this address.
+    fn owner(self, kernel: &Kernel) -> Option<Entity> {
+        let (ports, id) = (&kernel.mail.ports, self.id);
+        let table = ports.table.try_borrow().ok().filter(|_| id.home == ports.home)?;
+        let slot = &table.slots[table.find(id.index, id.serial.get())?];
+        (slot.store != Slot::DOOR).then(|| slot.owner(&table.crowds)).filter(|&it| kernel.task(it).is_some())
+    }
+
     fn is_in(self, kernel: &Kernel) -> bool {
         if !self.is_direct() {
             return self.via.simulation == kernel.entities.salt;
@@ -139,7 +158,7 @@ impl Destination {
             "a `{}` was sent to a mailbox of another thread",
             type_name::<M>()
         );
-        let Letter { delay: span, site: location, name, sent, sender } = letter;
+        let Letter { delay: span, site: location, name, sent, sender, continues } = letter;
         let delay: Duration = duration(span.nanos());
         let now = kernel.map_or(Time::ZERO, |kernel| match kernel.is(mode::LIVE) {
             true => kernel.shown_now(),
@@ -153,6 +172,9 @@ impl Destination {
                 message: name,
                 delay,
                 location,
+                continues: continues.map(|stamp| kernel.events.serial(stamp)),
+                owner: self.owner(kernel).map_or(0, |owner| kernel.number_of(owner)),
+                entrance: if self.is_direct() { 0 } else { self.via.number.wrapping_add(1) },
             });
             key
         });

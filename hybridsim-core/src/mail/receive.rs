@@ -40,7 +40,7 @@ pub type Taken<M> = (usize, M, Time);
 impl<M> Envelope<M> {
     /// Tells observers that it has been received.
     pub(super) fn announced(self, kernel: &Kernel) -> Self {
-        kernel.emit(|| Event::Received { id: kernel.events.serial(self.sent.stamp) });
+        kernel.emit(|| Event::Received { id: kernel.events.serial(self.sent.stamp), to_carry: false });
         self
     }
 

@@ -213,7 +213,9 @@ impl<M: 'static> Passing<M> {
     /// Tells observers that the running entity has taken it over.
     pub fn receive(&self) {
         let stamp = self.envelope.sent.stamp;
-        current::running(|kernel| kernel.emit(|| Event::Received { id: kernel.events.serial(stamp) }));
+        current::running(|kernel| {
+            kernel.emit(|| Event::Received { id: kernel.events.serial(stamp), to_carry: true })
+        });
     }
 
     /// Sends it on to its exit, as [`Addr::forward`] does. If it is undelivered, `sender` is named.
@@ -221,7 +223,6 @@ impl<M: 'static> Passing<M> {
     #[track_caller]
     pub fn forward(self, sender: &'static str) {
         let (Passing { exit, envelope }, site) = (self, Location::caller());
-        let sent = envelope.sent.time();
         let refused = current::running(
             #[inline(always)]
             |kernel| {
@@ -235,9 +236,9 @@ impl<M: 'static> Passing<M> {
                 None
             },
         );
-        if let Some(Envelope { message, .. }) = refused {
+        if let Some(Envelope { message, sent }) = refused {
             warn_of_port(exit, Duration::ZERO);
-            exit.post_slowly(message, Letter::forwarded::<M>(sent, Some(sender), site));
+            exit.post_slowly(message, Letter::passed_on::<M>(sent, sender, site));
         }
     }
 
@@ -251,7 +252,7 @@ impl<M: 'static> Passing<M> {
     #[track_caller]
     pub fn forward_after(self, delay: Duration, sender: &'static str) {
         let site = Location::caller();
-        let letter = Letter::forwarded::<M>(self.envelope.sent.time(), Some(sender), site);
+        let letter = Letter::passed_on::<M>(self.envelope.sent, sender, site);
         warn_of_port(self.exit, delay);
         self.exit.post_slowly(self.envelope.message, letter.delayed(current::span_of(delay, site)));
     }
@@ -267,10 +268,7 @@ impl<M: 'static> Passing<M> {
             } else if to.id.home == ports.home {
                 ports.deliver(Some(kernel), to.id, envelope, Some(sender));
             } else {
-                to.post_slowly(
-                    envelope.message,
-                    Letter::forwarded::<M>(envelope.sent.time(), Some(sender), site),
-                );
+                to.post_slowly(envelope.message, Letter::passed_on::<M>(envelope.sent, sender, site));
             }
         });
     }

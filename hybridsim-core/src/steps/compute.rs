@@ -479,6 +479,9 @@ pub fn charge(cost: impl Delay) {
         // Without a simulation this may be the code of a `compute_send`, on a thread of its element.
         let kernel = kernel.or_else(|| (charge_away(cost.nanos()), None).1)?;
         kernel.charge(cost.nanos());
+        if kernel.is(mode::OBSERVED) && kernel.is(mode::GUEST) {
+            kernel.tell_progress(false);
+        }
         kernel.metering.after_charge.get().map(|after_charge| after_charge())
     });
 }

@@ -9,7 +9,8 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use hybridsim_core::hooks::live::is_operated;
-use hybridsim_core::{Addr, Element, Inbox, IntoEntity, mailbox, now, sleep};
+use hybridsim_core::hooks::spawn_helper;
+use hybridsim_core::{Addr, Inbox, mailbox, now, sleep};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -86,7 +87,7 @@ impl End {
     fn watch(self: &Rc<End>) {
         if !self.watched.replace(true) {
             let end = self.clone();
-            Element::null().spawn(async move { end.raise(end.clone().closed().await) }.named("real link"));
+            spawn_helper("real link", async move { end.raise(end.clone().closed().await) });
         }
     }
 }
@@ -135,7 +136,7 @@ impl<Out: Serialize + 'static, In> Connection<Out, In> {
                 end.raise(end.line().send(end.line().encoding.encode(&message)));
             }
         };
-        Element::null().spawn(relay.named("real link entrance"));
+        spawn_helper("real link entrance", relay);
         self.end.watch();
         addr
     }
@@ -181,7 +182,7 @@ impl<Out, In: DeserializeOwned + 'static> Connection<Out, In> {
             let _recorded = deliver(end.line(), addr).await.map_err(|cause| end.line().fail(cause));
             drop(busy);
         };
-        Element::null().spawn(delivery.named("real link exit"));
+        spawn_helper("real link exit", delivery);
         self.end.watch();
     }
 }

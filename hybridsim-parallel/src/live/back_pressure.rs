@@ -7,7 +7,7 @@ use std::sync::{Arc, Weak};
 
 use hybridsim_core::hooks::live::{is_operated, queue_behind};
 use hybridsim_core::hooks::pod::Address;
-use hybridsim_core::{Addr, Element, IntoEntity, wait_until};
+use hybridsim_core::{Addr, wait_until};
 
 /// So many messages may be on their way to another pod, and at least so many unread there. Fewer would make the
 /// port's delay the limit on the rate.
@@ -100,7 +100,7 @@ impl Ticket {
                     flow.is_full.store(false, SeqCst);
                     flow.wake();
                 };
-                Element::null().spawn(watch.named("full mailbox"));
+                hybridsim_core::hooks::spawn_helper("full mailbox", watch);
             }
         }
     }

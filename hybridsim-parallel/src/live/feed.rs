@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use hybridsim_core::{Addr, Element, IntoEntity};
+use hybridsim_core::Addr;
 
 use super::back_pressure::BackPressure;
 use super::send_error::SendError;
@@ -53,7 +53,7 @@ pub fn feed<M: Send + 'static>(addr: Addr<M>, capacity: usize) -> Feed<M> {
             }
         }
     };
-    Element::null().spawn(pass_on.named("feed"));
+    hybridsim_core::hooks::spawn_helper("feed", pass_on);
     Feed(sender)
 }
 

@@ -47,7 +47,9 @@ pub(super) fn run(
             Recorder::to(path).start(Time::ZERO)?.finish()?;
         }
         plan.pods_of(transport.worker(), transport.workers()).try_for_each(|pod| {
-            let recorder = (wanted.limits)(Recorder::to(part(path, pod))).pod(pod);
+            let recorder = (wanted.limits)(Recorder::to(part(path, pod)))
+                .pod(pod)
+                .pod_name(&plan.pods[pod as usize].name);
             recordings.borrow_mut().insert(pod, recorder.start(Time::ZERO)?);
             Ok(())
         })

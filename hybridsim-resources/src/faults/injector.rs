@@ -3,7 +3,7 @@
 use std::fmt;
 
 use hybridsim_core::AsName;
-use hybridsim_core::{Element, IntoEntity, now, sleep, sleep_until, stream};
+use hybridsim_core::{now, sleep, sleep_until, stream};
 use rand::distr::Distribution;
 
 use super::health::Health;
@@ -187,7 +187,7 @@ impl Injector {
         let health = Health::new().named(&name);
         health.set_quiet(target.tells_observers());
         // On an element of its own, it survives the faults of its creator's.
-        Element::null().spawn(self.run((target.clone(), health.clone())).named(name));
+        hybridsim_core::hooks::spawn_helper(&name, self.run((target.clone(), health.clone())));
         health
     }
 

@@ -78,7 +78,9 @@ impl Carrier for Segmented {
             let segments = Vec::from_iter((0..count).map(|index| {
                 let segment = message.resized(header + (bytes - index * payload).min(*payload));
                 let below = below.clone();
-                Child(element.spawn(async move { below.carry(segment).await }.named("segment")))
+                let handle = element.spawn(async move { below.carry(segment).await }.named("segment"));
+                hybridsim_core::hooks::tell_helper(handle.entity());
+                Child(handle)
             }));
             // The sender does not know of a loss, so the other segments still load the network.
             let mut fate = Ok(());

@@ -116,7 +116,7 @@ impl Server {
     fn tell_holding(&self, entity: Entity, units: usize) {
         if observe::is_on() {
             let id = self.holder.get() - self.asked_earlier.get();
-            observe::holds(self.name.label("resource"), id, entity, units);
+            observe::holds(self.name.label("link"), id, entity, units);
         }
     }
 
@@ -155,7 +155,7 @@ impl Server {
     pub(super) async fn turn<'a>(self: &'a Rc<Self>, home: &'a Home) -> Option<Turn<'a>> {
         let run = General::at(home);
         poll_fn(poll_enter).await;
-        self.name.introduce("resource", &[("in_use", &self.in_use), ("queue_length", &self.queue_length)]);
+        self.name.introduce("link", &[("in_use", &self.in_use), ("queue_length", &self.queue_length)]);
         let answer = self.ask(run, Claimant::Entity(Entity::current(), None));
         // The guard is made before the wait, so that dropping the wait withdraws the claim.
         let turn = (answer != Answer::Refused).then(|| Turn(self, self.asked.get(), home));
@@ -179,7 +179,7 @@ impl Server {
             *waiter = Some(Waiter::new(cx, Location::caller()));
         }
         if observe::is_on() {
-            unmeasured(|| observe::waits(&self.name.describe("resource"), Location::caller()));
+            unmeasured(|| observe::waits(&self.name.describe("link"), Location::caller()));
         }
         Poll::Pending
     }
@@ -237,6 +237,6 @@ impl Blocker for Server {
             Claimant::Entity(_, Some(waiter)) => Some((waiter.entity(), waiter.location())),
             _ => None,
         });
-        Some(Blocked::new(self.name.describe("resource"), waiters)?.held_by(self.holding.get()))
+        Some(Blocked::new(self.name.describe("link"), waiters)?.held_by(self.holding.get()))
     }
 }

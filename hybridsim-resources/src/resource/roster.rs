@@ -206,9 +206,19 @@ impl Roster {
 
     /// Where it would be at `now`, with the load unchanged, and the entries on the way. It needs its simulation.
     pub(super) fn advanced(&self, now: Time) -> (Position, Passed) {
+        self.advanced_through(now, |_, _| {})
+    }
+
+    /// As [`advanced`](Roster::advanced), and shows `each` the time and the capacity of every entry that it passes.
+    pub(super) fn advanced_through(
+        &self,
+        now: Time,
+        mut each: impl FnMut(Time, usize),
+    ) -> (Position, Passed) {
         let (mut position, mut passed) = (self.position.unwrap_or_default(), Passed::default());
         if self.position.is_none() {
             self.move_to(&mut position, Time::ZERO);
+            each(Time::ZERO, position.capacity());
             // A break may be in force from time zero, without an entry being passed.
             passed.break_changed = true;
         }
@@ -218,6 +228,7 @@ impl Roster {
             passed.shift_ended |= position.next_shift == Some(time);
             passed.break_changed |= position.next_break == Some(time);
             self.move_to(&mut position, time);
+            each(time, position.capacity());
         }
         position.count_up_to(now);
         (position, passed)

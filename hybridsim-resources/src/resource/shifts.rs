@@ -1,8 +1,10 @@
 //! Giving a resource a roster, and making it follow that.
 
 use hybridsim_core::hooks::pod::clock;
+use hybridsim_core::hooks::tell_past_level;
 use hybridsim_core::hooks::{Component, warn};
 use hybridsim_core::{Entity, Time};
+use hybridsim_core::{observe, unmeasured};
 
 use super::Resource;
 use super::alarm::{Call, Rostered};
@@ -117,7 +119,19 @@ impl Pool {
         if roster.position.is_some_and(|position| position.next_change().is_none_or(|next| next > now)) {
             return false;
         }
-        let (position, Passed { shift_ended, break_changed }) = roster.advanced(now);
+        let (position, Passed { shift_ended, break_changed }) =
+            roster.advanced_through(now, |time, capacity| {
+                // An idle resource has slept through its entries, so observers learn of them late.
+                if observe::is_on() {
+                    unmeasured(|| {
+                        tell_past_level(
+                            &format!("{}.capacity", self.name.label("resource")),
+                            time,
+                            capacity as f64,
+                        )
+                    });
+                }
+            });
         let [shift_rule, break_rule] = [&roster.shifts, &roster.breaks].map(|it| Some(it.as_ref()?.rule));
         let hands_over = roster.hand_over.unwrap_or(shift_rule == Some(ShiftEnd::Overtime));
         let acts = roster.has_rule(|rule| rule != ShiftEnd::Finish);

@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use hybridsim_core::hooks::pod::clock;
-use hybridsim_core::hooks::{schedule_repeatedly, spawn_named};
+use hybridsim_core::hooks::{begin_request, end_request, schedule_repeatedly, spawn_named};
 use hybridsim_core::stats::{Rate, Report, Tally, publish};
 use hybridsim_core::{Element, Stream, Time, now, schedule, sleep, stream};
 
@@ -214,6 +214,7 @@ where
         // The first request has been waiting while its session signed on.
         let mut request = self.statistics.requests.begin(arrival);
         let mut followed = if requests > 0 { self.follow(class, arrival) } else { None };
+        let mut told = if requests > 0 { begin_request(&self.settings.name, None) } else { None };
         let mut session = (self.sign_on)(chosen).await;
         for made in 0..requests {
             if let Some((_, think)) = sessions.filter(|_| made > 0) {
@@ -222,10 +223,12 @@ where
                 let start = self.pause(now(), think, &self.think).await;
                 request = self.statistics.requests.begin(start);
                 followed = self.follow(class, start);
+                told = begin_request(&self.settings.name, None);
             }
             (self.request)(&mut session).await;
             self.statistics.response_time.record(now() - request.start);
             self.statistics.throughput.count();
+            told.inspect(|&id| end_request(id, true));
             if let Some(mut followed) = followed.take() {
                 // It is dropped at the end of this block, which records it as served.
                 followed.is_done = true;

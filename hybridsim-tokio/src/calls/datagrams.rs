@@ -3,6 +3,7 @@
 use std::net::{IpAddr, SocketAddr};
 use std::rc::Rc;
 
+use hybridsim_core::hooks::Transfer;
 use hybridsim_core::hooks::guest::in_step_or_never;
 use hybridsim_resources::network::Lost;
 use hybridsim_resources::network::hooks::{Load, Ready};
@@ -21,6 +22,7 @@ const LONGEST: usize = 65_507;
 impl Datagram {
     fn send(self) {
         if let Some(fabric) = self.fabric.upgrade().filter(|fabric| fabric.is_in_use()) {
+            self.transfer.as_ref().inspect(|transfer| transfer.leave());
             let [from, to] = &self.machines;
             fabric
                 .ways(from, to)
@@ -32,7 +34,7 @@ impl Datagram {
 
 impl Load for Datagram {
     fn end(self, fate: Result<(), Lost>) {
-        let Datagram { fabric, machines: [sender, receiver], addresses: [from, to], bytes } = self;
+        let Datagram { fabric, machines: [sender, receiver], addresses: [from, to], bytes, transfer } = self;
         if fate.is_err() || !receiver.power.is_on() {
             return;
         }
@@ -40,15 +42,20 @@ impl Load for Datagram {
             binding.datagrams().filter(|socket| socket.peer.get().is_none_or(|peer| peer == from))
         });
         match (socket, bytes) {
-            (Some(socket), Some(bytes)) => socket.push(bytes, from),
+            (Some(socket), Some(bytes)) => socket.push(bytes, from, transfer),
             (Some(socket), None) if socket.peer.get().is_some() => {
                 socket.is_refused.set(true);
                 socket.watchers.tell(Ready::ERROR);
             }
             // This is ICMP's "port unreachable". It travels back like any packet, and is itself never answered.
-            (None, Some(_)) => {
-                Datagram { fabric, machines: [receiver, sender], addresses: [to, from], bytes: None }.send()
+            (None, Some(_)) => Datagram {
+                fabric,
+                machines: [receiver, sender],
+                addresses: [to, from],
+                bytes: None,
+                transfer: None,
             }
+            .send(),
             (_, None) => {}
         }
     }
@@ -94,7 +101,8 @@ impl Thread {
         datagrams.take_error()?;
         self.spend(|costs| costs.send + costs.copy_of(length));
         let (fabric, machines) = (Rc::downgrade(&self.process.fabric), [machine.clone(), receiver]);
-        let datagram = Datagram { fabric, machines, addresses: [from, to], bytes: Some(bytes) };
+        let transfer = Transfer::write("datagram", Some(length as u64));
+        let datagram = Datagram { fabric, machines, addresses: [from, to], bytes: Some(bytes), transfer };
         // The datagram leaves when the step gets to this point, and not at all if the host crashes first.
         in_step_or_never(move |is_reached| _ = is_reached.then(|| datagram.send()));
         Ok(length)

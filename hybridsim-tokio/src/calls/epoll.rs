@@ -106,6 +106,7 @@ impl Thread {
             if has_sockets || (!is_woken && timeout != Some(Duration::ZERO)) {
                 self.hand_over_watch();
             }
+            hybridsim_core::hooks::tell_progress(true);
             // A real worker looks only after 61 polls. Ours is made to after each, which must cost it nothing.
             if count != 0 || timeout != Some(Duration::ZERO) || !self.is_worker.get() {
                 self.spend(|costs| costs.poll);

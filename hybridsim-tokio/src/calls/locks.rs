@@ -127,6 +127,7 @@ impl Thread {
     /// Makes the simulated wakes of `wake`, and charges the system call.
     pub(crate) fn signal<R>(&self, wake: impl FnOnce() -> R) -> R {
         self.spend(|costs| costs.send);
+        hybridsim_core::hooks::tell_progress(false);
         wake()
     }
 

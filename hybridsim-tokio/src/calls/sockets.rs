@@ -146,6 +146,7 @@ impl Thread {
         let socket = file.socket()?;
         let known = MSG_NOSIGNAL | MSG_DONTWAIT | MSG_PEEK | MSG_WAITALL | libc::MSG_CMSG_CLOEXEC;
         self.check_flags(flags, if socket.protocol == Protocol::Udp { known | MSG_TRUNC } else { known })?;
+        hybridsim_core::hooks::tell_progress(true);
         self.spend(|costs| costs.receive);
         let (peek, mut count) = (flags & MSG_PEEK != 0, 0);
         let wants_all =

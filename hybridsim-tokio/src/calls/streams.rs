@@ -53,6 +53,7 @@ impl Thread {
     pub(crate) fn accept(&self, fd: i32, flags: i32) -> Outcome<(i32, SocketAddr)> {
         let file = self.file(fd)?;
         let listening = file.socket()?;
+        hybridsim_core::hooks::tell_progress(true);
         self.spend(|costs| costs.receive);
         let connection = self.attempt(
             &file,

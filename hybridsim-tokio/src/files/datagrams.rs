@@ -6,6 +6,7 @@ use std::net::SocketAddr;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use hybridsim_core::hooks::Transfer;
 use hybridsim_resources::network::hooks::Ready;
 
 use crate::files::watchers::Watchers;
@@ -16,9 +17,12 @@ pub(crate) const BUFFER: usize = 4 << 20;
 /// What Linux counts for a datagram in a buffer, beside its bytes.
 pub(crate) const OVERHEAD: usize = 768;
 
+/// A datagram's bytes and its sender, and how observers know it.
+type Waiting = (Vec<u8>, SocketAddr, Option<Transfer>);
+
 /// The receiving side of a socket.
 pub(crate) struct Datagrams {
-    pub(crate) queue: RefCell<VecDeque<(Vec<u8>, SocketAddr)>>,
+    pub(crate) queue: RefCell<VecDeque<Waiting>>,
     pub(crate) queued: Cell<usize>,
     pub(crate) capacity: Cell<usize>,
     pub(crate) peer: Cell<Option<SocketAddr>>,
@@ -57,10 +61,10 @@ impl Datagrams {
         if self.is_refused.take() { error(libc::ECONNREFUSED) } else { Ok(()) }
     }
 
-    pub(crate) fn push(&self, bytes: Vec<u8>, from: SocketAddr) {
+    pub(crate) fn push(&self, bytes: Vec<u8>, from: SocketAddr, transfer: Option<Transfer>) {
         if self.queued.get() <= self.capacity.get() {
             self.queued.set(self.queued.get() + bytes.len() + OVERHEAD);
-            self.queue.borrow_mut().push_back((bytes, from));
+            self.queue.borrow_mut().push_back((bytes, from, transfer.inspect(Transfer::arrive)));
             self.watchers.tell(Ready::READ);
         }
     }
@@ -68,11 +72,11 @@ impl Datagrams {
     pub(crate) fn take<T>(&self, peek: bool, read: impl FnOnce(&[u8], SocketAddr) -> T) -> Outcome<T> {
         self.take_error()?;
         let mut queue = self.queue.borrow_mut();
-        let (bytes, from) = queue.front().ok_or(Stop::Error(libc::EAGAIN))?;
+        let (bytes, from, _) = queue.front().ok_or(Stop::Error(libc::EAGAIN))?;
         let taken = read(bytes, *from);
         if !peek {
             self.queued.set(self.queued.get() - bytes.len() - OVERHEAD);
-            queue.pop_front();
+            queue.pop_front().and_then(|datagram| datagram.2).into_iter().for_each(Transfer::read);
         }
         Ok(taken)
     }

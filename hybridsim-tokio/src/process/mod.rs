@@ -7,5 +7,6 @@
 
 mod life;
 mod runtime;
+mod tasks;
 pub(crate) mod thread;
 mod turns;

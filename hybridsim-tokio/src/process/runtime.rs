@@ -13,6 +13,7 @@ use hybridsim_core::unmeasured;
 use tokio::runtime::{Builder, Runtime};
 use tokio::sync::mpsc::UnboundedReceiver;
 
+use super::tasks;
 use crate::calls::locks;
 use crate::entropy::mix;
 use crate::outcome::panic_text;
@@ -27,6 +28,7 @@ const STACK: usize = 8 << 20;
 
 pub(crate) fn start(process: &Rc<Process>, jobs: UnboundedReceiver<Job>) {
     locks::note_host();
+    process.guest.tell_tasks_by(tasks::current);
     let places = unmeasured(prepare_process);
     if places.is_none() {
         process.guest.warn(Location::caller(), || {
@@ -79,7 +81,7 @@ fn main(process: &Process, places: Option<&SeedPlaces>, mut jobs: UnboundedRecei
     runtime.block_on(poll_fn(|cx| {
         while let Poll::Ready(job) = jobs.poll_recv(cx) {
             let Some(job) = job else { return Poll::Ready(()) };
-            programs.push(job);
+            programs.push(tasks::as_task(job));
         }
         while process.is_running() && programs.poll_next_unpin(cx) == Poll::Ready(Some(())) {}
         if process.is_running() { Poll::Pending } else { Poll::Ready(()) }
@@ -98,12 +100,14 @@ fn build(process: &Process, places: Option<&SeedPlaces>) -> Runtime {
     // A pool that timed its threads out would keep a run going for that long.
     builder.enable_all().thread_keep_alive(Duration::MAX).on_thread_start(|| {
         inside(|thread| thread.is_pooled.set(true));
+        tasks::note_pooled();
     });
     if process.has_workers {
         // A worker's step ends only where it looks for events. Looking after every poll makes each poll a step of
         // its own, so that the cores overlap poll by poll.
         builder.worker_threads(process.cores).event_interval(1).on_thread_park(|| {
             inside(|thread| thread.is_worker.set(true));
+            tasks::note_worker();
         });
     }
     builder.build().expect("a host's runtime needs nothing that can fail")

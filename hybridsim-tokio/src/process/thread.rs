@@ -5,6 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
+use hybridsim_core::hooks::tell_progress;
 use hybridsim_core::unmeasured;
 use tracing_core::dispatcher::{self, DefaultGuard, Dispatch};
 use tracing_core::subscriber::NoSubscriber;
@@ -58,6 +59,7 @@ impl Thread {
     /// Has `create` make the system's thread for a new one of this process.
     pub(crate) fn make_thread<R>(&self, create: impl FnOnce(Rc<Thread>) -> R) -> R {
         self.spend(|costs| costs.thread);
+        tell_progress(false);
         unmeasured(|| create(Thread::new(&self.process)))
     }
 
@@ -90,7 +92,10 @@ impl Thread {
         [cpu_time, &self.cpu_time].iter().for_each(|total| total.set(total.get() + cost));
         self.why.set(why);
         self.limit.set(*limit);
+        // A thread may wait in the middle of a poll, whose task then has the end of this turn and the start of the next.
+        tell_progress(false);
         self.baton.suspend(guest);
+        tell_progress(false);
         // The entity has turned a length into a fixed time, so a caller that waits again keeps its deadline.
         *limit = self.limit.get();
         self.yields.set(0);

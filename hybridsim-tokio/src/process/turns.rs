@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering;
 use std::task::Poll;
 use std::time::Duration;
 
-use hybridsim_core::hooks::guest::Doorbell;
+use hybridsim_core::hooks::guest::RemoteWaker;
 use hybridsim_core::wait::{Blocked, Blocker, register};
 use hybridsim_core::{Entity, IntoEntity, Time, compute, now, observe, timeout};
 
@@ -79,7 +79,7 @@ impl Thread {
             guest.refuse(self.process.describe(), message.to_owned());
             return std::future::pending().await;
         }
-        self.wakeup.entity.get_or_init(Doorbell::of_current);
+        self.wakeup.entity.get_or_init(RemoteWaker::of_current);
         register(self);
         let (entity, mut has_kept_core) = (Entity::current(), false);
         let priority = entity.priority();

@@ -11,3 +11,4 @@ mod safety;
 mod sockets;
 mod threads;
 mod time;
+mod timelines;

@@ -7,6 +7,7 @@ use std::time::Duration;
 use hybridsim_core::{IntoTime, Time, TimeStyle};
 
 use super::walk::{Stretch, walk};
+use crate::names::without_number;
 use crate::printable::Printable;
 use crate::record::{Kind, Record};
 use crate::timeline::Timeline;
@@ -15,7 +16,21 @@ use crate::timeline::Timeline;
 ///
 /// It is found backwards. A wait for a message, a resource, an element or another entity is replaced by
 /// what the sender, the holder or that entity was doing, and counts itself only where that is unknown.
-/// See the manual's page on debugging for an example.
+///
+/// ```
+/// # use hybridsim_core::*;
+/// # use hybridsim_trace::{Recorder, diagnosis::CriticalPath};
+/// let mut sim = Simulation::new(1);
+/// let recording = Recorder::in_memory().attach(&sim)?;
+/// sim.block_on(async {
+///     let report = spawn(async { hold(3.0).named("query").await });
+///     hold(1.0).named("log in").await;
+///     report.await.unwrap();
+/// })?;
+/// let path = CriticalPath::of_run(&recording.timeline()?);
+/// assert_eq!((&*path.shares()[0].name, path.shares()[0].fraction), ("query", 1.0));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct CriticalPath {
     from: Time,
@@ -55,11 +70,6 @@ impl fmt::Display for PathError {
 
 impl std::error::Error for PathError {}
 
-/// `customer` for `customer#17`.
-fn stem(name: &str) -> &str {
-    name.rsplit_once('#').filter(|(_, number)| number.parse::<u32>().is_ok()).map_or(name, |(stem, _)| stem)
-}
-
 impl CriticalPath {
     /// The path through the whole recording, to the step or wait that ended last.
     pub fn of_run(timeline: &Timeline) -> CriticalPath {
@@ -87,7 +97,7 @@ impl CriticalPath {
                 "a span must run forwards within the recording, from {start} to {end}"
             )));
         };
-        let is_named = |known: &str| known == name || stem(known) == name;
+        let is_named = |known: &str| known == name || without_number(known) == name;
         if !timeline.entities().iter().any(|entity| is_named(&entity.name)) {
             return Err(PathError(format!("the timeline has no entity called `{name}`")));
         }
@@ -115,8 +125,10 @@ impl CriticalPath {
         for stretch in &stretches {
             let key = stretch.record.map_or(("", "unrecorded", "".into(), None), |id| {
                 let record = &timeline.records()[id];
-                let entity =
-                    record.entity.and_then(|id| timeline.entity(id)).map_or("", |entity| stem(&entity.name));
+                let entity = record
+                    .entity
+                    .and_then(|id| timeline.entity(id))
+                    .map_or("", |entity| without_number(&entity.name));
                 (
                     entity,
                     record.kind.category(),

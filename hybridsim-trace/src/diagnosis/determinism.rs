@@ -12,7 +12,7 @@ use hybridsim_core::observe::Event;
 use hybridsim_core::{Simulation, Time};
 
 use super::difference::{DeterminismError, Difference, Version};
-use crate::narrator::{Measuring, Narrator};
+use crate::sentences::{Describer, Measuring};
 
 /// Runs `model` on two simulations with this seed, and returns its result if they did the same.
 ///
@@ -65,11 +65,11 @@ fn run<T, S: 'static>(
     take: fn(&mut S, Entry) -> io::Result<()>,
 ) -> io::Result<(T, S, Time)> {
     let shared = Rc::new(RefCell::new((Ok(sink), Time::ZERO)));
-    let (sim, state, mut narrator) = (Simulation::new(seed), shared.clone(), Narrator::default());
+    let (sim, state, mut describer) = (Simulation::new(seed), shared.clone(), Describer::default());
     sim.observe(move |time: Time, actor: u32, event: &Event<'_>| {
         let (outcome, latest) = &mut *state.borrow_mut();
         if let Ok(sink) = outcome
-            && let Some(sentence) = narrator.narrate(actor, event)
+            && let Some(sentence) = describer.describe(actor, event)
         {
             *latest = time;
             let source = sentence.source.map(|site| format!("{}:{}", site.file(), site.line()));

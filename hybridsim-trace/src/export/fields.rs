@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use crate::item::Item;
 use crate::record::{ElementId, EntityId, Note};
 use crate::text::Text;
+use crate::timeline::EntityInfo;
 
 /// Stands in for the missing end of a salvaged recording.
 pub(super) const BREAKS_OFF: &str = "the recording breaks off here";
@@ -14,26 +15,36 @@ pub(super) const BREAKS_OFF: &str = "the recording breaks off here";
 /// The names of the entities that later items can still mention.
 #[derive(Default)]
 pub(super) struct Names {
-    entities: FxHashMap<EntityId, (Text, Option<ElementId>)>,
+    entities: FxHashMap<EntityId, EntityInfo>,
     elements: FxHashMap<ElementId, Text>,
+    pods: FxHashMap<u32, Text>,
 }
 
 impl Names {
     pub(super) fn follow(&mut self, item: &Item) {
         match item {
             Item::Element(element) => drop(self.elements.insert(element.id, element.name.clone())),
-            Item::Entity(it) => drop(self.entities.insert(it.id, (it.name.clone(), it.element))),
+            Item::Entity(it) => drop(self.entities.insert(it.id, it.clone())),
+            Item::Pod { number, name } => drop(self.pods.insert(*number, name.clone())),
             Item::Retired { entity, .. } => drop(self.entities.remove(entity)),
             _ => {}
         }
     }
 
     pub(super) fn entity(&self, id: Option<EntityId>) -> Option<&str> {
-        Some(&self.entities.get(&id?)?.0)
+        Some(&self.info(id)?.name)
+    }
+
+    pub(super) fn info(&self, id: Option<EntityId>) -> Option<&EntityInfo> {
+        self.entities.get(&id?)
+    }
+
+    pub(super) fn pod(&self, number: u32) -> Option<&str> {
+        self.pods.get(&number).map(|name| &**name)
     }
 
     pub(super) fn element_of(&self, entity: Option<EntityId>) -> Option<(ElementId, &str)> {
-        let id = self.entities.get(&entity?)?.1?;
+        let id = self.entities.get(&entity?)?.element?;
         Some((id, self.elements.get(&id)?))
     }
 }

@@ -34,7 +34,8 @@ impl Timeline {
                 (time.as_nanos().saturating_sub(start).min(span) * 2 * columns as u128).div_ceil(span);
             halves as usize / 2
         };
-        let shown = &self.entities[..self.entities.len().min(MOST_LANES)];
+        let own = Vec::from_iter(self.entities.iter().filter(|entity| !entity.helper));
+        let shown = &own[..own.len().min(MOST_LANES)];
         let mut lanes: FxHashMap<_, _> = shown.iter().map(|it| (it.id, vec![None; columns])).collect();
         for record in &self.records {
             let Some(lane) = record.entity.and_then(|entity| lanes.get_mut(&entity)) else { continue };
@@ -48,8 +49,8 @@ impl Timeline {
                 String::from_iter(lanes[&entity.id].iter().map(|it| it.map_or(' ', |it| MARKS[it].1)));
             let _ = writeln!(chart, "{:width$.width$} |{marks}|", self.shown_name(Some(entity.id)));
         }
-        if self.entities.len() > shown.len() {
-            let _ = writeln!(chart, "and {} more entities", self.entities.len() - shown.len());
+        if own.len() > shown.len() {
+            let _ = writeln!(chart, "and {} more entities", own.len() - shown.len());
         }
         let (from, to) = (self.style.instant(self.start), self.style.instant(self.end));
         let rest = (columns + 1).saturating_sub(from.chars().count());
@@ -80,6 +81,8 @@ impl Timeline {
             }
             _ => {}
         }
+        text.extend(record.task.map(|task| format!(" in task {task}")));
+        text.extend(self.pod_name(record.pod).map(|pod| format!(" [{pod}]")));
         text.extend(record.outcome().map(|outcome| format!(" ({outcome})")));
         text.extend(record.source.as_ref().map(|source| format!("  at {source}")));
         Printable(&text).to_string()

@@ -1,17 +1,22 @@
 //! Choosing a format by a file's extension, and writing it.
 
 mod chrome;
+mod comparison;
 mod fields;
 mod listing;
+mod micros;
 mod rows;
 
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Write};
 use std::path::Path;
 
+use hybridsim_files::hooks::replace_or_write_with;
+
 use crate::error::TimelineError;
 use crate::item::Item;
 use crate::native::{Encoder, Reader};
+use crate::scene::Scene;
 use crate::timeline::Timeline;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -55,23 +60,25 @@ pub(crate) fn write(
     format: Format,
     path: &Path,
 ) -> io::Result<()> {
-    let out = &mut BufWriter::new(File::create(path)?);
-    match format {
-        Format::Chrome => chrome::write(items, out),
-        Format::Csv => rows::write_csv(items, out),
-        Format::Lines => rows::write_lines(items, out),
-        Format::Listing => write!(out, "{}", Timeline::from_items(items)?),
-        Format::Page => crate::page::write(&Timeline::from_items(items)?, out),
-        Format::Svg => crate::svg::write(&Timeline::from_items(items)?, out),
-        Format::Native => {
-            let mut encoder = Encoder::new();
-            items.try_for_each(|item| {
-                encoder.item(&item?);
-                out.write_all(&encoder.bytes).map(|()| encoder.bytes.clear())
-            })
-        }
-    }?;
-    out.flush()
+    replace_or_write_with(path, |file| {
+        let out = &mut BufWriter::new(file);
+        match format {
+            Format::Chrome => chrome::write(&mut items, out),
+            Format::Csv => rows::write_csv(&mut items, out),
+            Format::Lines => rows::write_lines(&mut items, out),
+            Format::Listing => write!(out, "{}", Timeline::from_items(&mut items)?),
+            Format::Page => crate::page::write(&Scene::new(&Timeline::from_items(&mut items)?), None, out),
+            Format::Svg => crate::svg::write(Scene::new(&Timeline::from_items(&mut items)?), out),
+            Format::Native => {
+                let mut encoder = Encoder::new();
+                items.try_for_each(|item| {
+                    encoder.item(&item?);
+                    out.write_all(&encoder.bytes).map(|()| encoder.bytes.clear())
+                })
+            }
+        }?;
+        out.flush()
+    })
 }
 
 impl Timeline {
@@ -94,6 +101,32 @@ impl Timeline {
     /// | `.csv`, `.jsonl` | A row for each record |
     /// | `.txt` | What `Display` prints |
     /// | `.hstl` | The native format, which [`open`](Timeline::open) reads |
+    ///
+    /// An earlier file stays as it was unless the new one is written whole.
+    ///
+    /// # Rows
+    ///
+    /// | Columns | Meaning |
+    /// |---|---|
+    /// | `id`, `kind`, `name` | The record, with its [category](crate::Kind::category) and its label |
+    /// | `start`, `end`, `duration` | Seconds, exact to the nanosecond |
+    /// | `entity`, `entity_id`, `element`, `task`, `pod` | Whose it is; for a message, the sender |
+    /// | `outcome` | `unfinished`, `dropped` or `lost`, if any |
+    /// | `cause`, `ended_by`, `source` | Other records' ids, and the line of the model |
+    /// | `step` | The number that the parts of one step share |
+    /// | `receiver`, `receiver_id`, `arrival` | Of a message |
+    /// | `value` | A level's value, the units held, or a message's bytes |
+    /// | `fields` | The fields of a span or an event, as JSON |
+    ///
+    /// A recorder writes rows as records end, and this method writes them in the order of their starts. A failed run
+    /// adds a row of the kind `failure`, and a salvaged file adds one of the kind `truncated`. In CSV, text that begins
+    /// with `=`, `+`, `-` or `@` gets a leading apostrophe, so that a spreadsheet does not run it.
+    ///
+    /// # Chrome's format
+    ///
+    /// An element or a pod is a process, a message is a flow, and a level is a counter. Readers hold its times as
+    /// doubles, so after 6.5 days they are rounded down to what a double holds exactly: 125 ns at first, and 0.5 µs
+    /// after a year. The format ends at 292 years.
     ///
     /// # Errors
     /// If the extension is none of these, or the file cannot be written.

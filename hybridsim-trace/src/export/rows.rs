@@ -10,7 +10,7 @@ use super::fields::{BREAKS_OFF, Decimal, Names, Quoted, object};
 use crate::item::Item;
 use crate::record::{Kind, Record};
 
-const COLUMNS: [&str; 19] = [
+const COLUMNS: [&str; 21] = [
     "id",
     "kind",
     "name",
@@ -30,6 +30,8 @@ const COLUMNS: [&str; 19] = [
     "arrival",
     "value",
     "fields",
+    "task",
+    "pod",
 ];
 
 enum Cell<'a> {
@@ -50,7 +52,9 @@ fn row<'a>(record: &'a Record, names: &'a Names) -> Row<'a> {
     let (mut step, mut to, mut arrived, mut value, mut fields) = (None, None, None, None, None);
     match &record.kind {
         Kind::Step { step: number, .. } => step = Some(Cell::Count(*number)),
-        Kind::Message { receiver, arrival, .. } => (to, arrived) = (*receiver, Some(arrival.as_nanos())),
+        Kind::Message { receiver, arrival, bytes, .. } => {
+            (to, arrived, value) = (*receiver, Some(arrival.as_nanos()), bytes.map(Cell::Count));
+        }
         Kind::Holding { units, .. } => value = Some(Cell::Count(*units)),
         Kind::Level { value: level, .. } => value = Some(Cell::Real(*level)),
         Kind::Span(note) | Kind::Event(note) => fields = Some(Cell::Object(object(note))),
@@ -76,6 +80,8 @@ fn row<'a>(record: &'a Record, names: &'a Names) -> Row<'a> {
         arrived.map(Cell::Seconds),
         value,
         fields,
+        record.task.map(|task| Cell::Count(task.into())),
+        names.pod(record.pod).map(text),
     ]
 }
 

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use hybridsim_core::hooks::tell_progress;
 use hybridsim_core::observe::{self, Note};
 use tracing::field::{Field, Visit};
 use tracing::span::{Attributes, Id};
@@ -51,6 +52,15 @@ impl<S: Subscriber> Layer<S> for ToTimeline {
             span.record(&mut fields);
             observe::open_span(id.into_u64(), &note(span.metadata().name(), span.metadata(), &fields));
         }
+    }
+
+    // An instrumented future enters its span for each poll, which shows exactly where a host's tasks take turns.
+    fn on_enter(&self, _: &Id, _: Context<'_, S>) {
+        tell_progress(true);
+    }
+
+    fn on_exit(&self, _: &Id, _: Context<'_, S>) {
+        tell_progress(false);
     }
 
     fn on_close(&self, id: Id, _: Context<'_, S>) {

@@ -3,8 +3,8 @@
 use hybridsim_core::observe::{StepKind, StepState};
 
 pub(super) const MAGIC: &[u8; 8] = b"\x89HSTL\r\n\x1a";
-/// The one that is written. Version 1 lacks the item for a style.
-pub(super) const VERSION: u8 = 2;
+/// The one that is written.
+pub(super) const VERSION: u8 = 3;
 /// The table of strings starts afresh at this size, which bounds the memory of both sides.
 pub(super) const TABLE_SIZE: usize = 4096;
 
@@ -20,6 +20,8 @@ pub(super) mod tag {
     pub(crate) const FAILURE: u8 = 5;
     pub(crate) const END: u8 = 6;
     pub(crate) const STYLE: u8 = 7;
+    pub(crate) const POD: u8 = 8;
+    pub(crate) const IN_POD: u8 = 9;
     pub(crate) const STEP: u8 = 16;
     pub(crate) const WAIT: u8 = 17;
     pub(crate) const HANDLER: u8 = 18;
@@ -30,4 +32,5 @@ pub(super) mod tag {
     pub(crate) const LEVEL: u8 = 23;
     pub(crate) const SPAN: u8 = 24;
     pub(crate) const EVENT: u8 = 25;
+    pub(crate) const REQUEST: u8 = 26;
 }

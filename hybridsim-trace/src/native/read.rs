@@ -16,6 +16,9 @@ pub(crate) struct Reader<R> {
     table: Vec<Text>,
     /// The id and the end of the previous record.
     previous: (usize, Time),
+    version: u8,
+    /// That of the items that follow.
+    pod: u32,
     ended: bool,
 }
 
@@ -36,9 +39,14 @@ impl<R: BufRead> Reader<R> {
         let mut head = Vec::new();
         input.by_ref().take(MAGIC.len() as u64 + 1).read_to_end(&mut head)?;
         match head.strip_prefix(MAGIC) {
-            Some([1..=VERSION]) => {
-                Ok(Reader { input, table: Vec::new(), previous: (0, Time::ZERO), ended: false })
-            }
+            Some(&[version @ 1..=VERSION]) => Ok(Reader {
+                input,
+                table: Vec::new(),
+                previous: (0, Time::ZERO),
+                version,
+                pod: 0,
+                ended: false,
+            }),
             Some([version]) => Err(invalid(format!(
                 "it has format version {version}, and this hybridsim reads versions 1 to {VERSION}"
             ))),
@@ -47,10 +55,21 @@ impl<R: BufRead> Reader<R> {
     }
 
     fn item(&mut self) -> io::Result<Item> {
-        Ok(match self.byte()? {
-            tag::BEGIN => Item::Begin { pod: self.number()?, time: self.time()? },
+        let mut tag = self.byte()?;
+        while tag == tag::IN_POD {
+            (self.pod, tag) = (self.number()?, self.byte()?);
+        }
+        let (pod, has_family) = (self.pod, self.version >= 3);
+        Ok(match tag {
+            tag::BEGIN => {
+                self.pod = self.number()?;
+                Item::Begin { pod: self.pod, time: self.time()? }
+            }
+            tag::POD => Item::Pod { number: self.number()?, name: (*self.string()?).into() },
             tag::STYLE => Item::Style(self.style()?),
-            tag::ELEMENT => Item::Element(ElementInfo { id: self.number()?, name: (*self.string()?).into() }),
+            tag::ELEMENT => {
+                Item::Element(ElementInfo { id: self.number()?, name: (*self.string()?).into(), pod })
+            }
             tag::ENTITY => Item::Entity(EntityInfo {
                 id: self.number()?,
                 name: (*self.string()?).into(),
@@ -59,6 +78,9 @@ impl<R: BufRead> Reader<R> {
                 start: self.time()?,
                 end: None,
                 aborted: false,
+                helper: has_family && self.byte()? != 0,
+                parent: if has_family { self.optional()? } else { None },
+                pod,
             }),
             tag::RETIRED => {
                 Item::Retired { entity: self.number()?, time: self.time()?, aborted: self.byte()? != 0 }
@@ -93,7 +115,20 @@ impl<R: BufRead> Reader<R> {
         let (entity, source) = (self.optional()?, self.source()?);
         let cause = (flags & 2 != 0).then(|| self.id_near(id)).transpose()?;
         let ended_by = (flags & 4 != 0).then(|| self.id_near(id)).transpose()?;
-        Ok(Record { id, start, end, unfinished: flags & 1 != 0, entity, kind, source, cause, ended_by })
+        let (task, pod) = ((flags & 8 != 0).then(|| self.number()).transpose()?, self.pod);
+        Ok(Record {
+            id,
+            start,
+            end,
+            unfinished: flags & 1 != 0,
+            entity,
+            kind,
+            source,
+            cause,
+            ended_by,
+            task,
+            pod,
+        })
     }
 
     /// A message's arrival is still counted from its start.
@@ -131,8 +166,13 @@ impl<R: BufRead> Reader<R> {
                     receiver: self.optional()?,
                     lost: flags & 1 != 0,
                     origin: if flags & 2 != 0 { Some((self.number()?, self.number()?)) } else { None },
+                    receiver_task: (flags & 4 != 0).then(|| self.number()).transpose()?,
+                    bound_for: (flags & 8 != 0).then(|| self.number()).transpose()?,
+                    bytes: (flags & 16 != 0).then(|| self.number()).transpose()?,
+                    follows: (flags & 32 != 0).then(|| self.number()).transpose()?,
                 }
             }
+            tag::REQUEST => Kind::Request { dropped: self.byte()? != 0, name: self.text()? },
             tag::HOLDING => Kind::Holding { resource: self.text()?, units: self.number()? },
             tag::FAULT => Kind::Fault { component: self.text()? },
             tag::LEVEL => Kind::Level { name: self.text()?, value: f64::from_le_bytes(self.bytes()?) },
@@ -220,6 +260,7 @@ impl<R: BufRead> Iterator for Reader<R> {
     fn next(&mut self) -> Option<io::Result<Item>> {
         let item = (!self.ended).then(|| self.item())?;
         self.ended = matches!(item, Err(_) | Ok(Item::End { .. }));
+        // A file that breaks off in an item is a killed run's, and is good up to there.
         Some(item).filter(|item| !item.as_ref().is_err_and(|error| error.kind() == ErrorKind::UnexpectedEof))
     }
 }

@@ -15,6 +15,8 @@ pub(crate) struct Encoder {
     by_content: FxHashMap<Text, u64>,
     /// The id and the end of the previous record.
     previous: (usize, Time),
+    /// That of the previous item.
+    pod: u32,
 }
 
 impl Encoder {
@@ -24,6 +26,7 @@ impl Encoder {
             by_address: FxHashMap::default(),
             by_content: FxHashMap::default(),
             previous: (0, Time::ZERO),
+            pod: 0,
         }
     }
 
@@ -34,6 +37,12 @@ impl Encoder {
                 self.bytes.push(tag::BEGIN);
                 self.number(*pod);
                 self.wide(time.as_nanos());
+                self.pod = *pod;
+            }
+            Item::Pod { number, name } => {
+                self.bytes.push(tag::POD);
+                self.number(*number);
+                self.string(name);
             }
             Item::Style(style) => {
                 self.bytes.push(tag::STYLE);
@@ -41,17 +50,21 @@ impl Encoder {
                 self.string(&style.start().unwrap_or_default());
             }
             Item::Element(element) => {
+                self.enter(element.pod);
                 self.bytes.push(tag::ELEMENT);
                 self.number(element.id);
                 self.string(&element.name);
             }
             Item::Entity(entity) => {
+                self.enter(entity.pod);
                 self.bytes.push(tag::ENTITY);
                 self.number(entity.id);
                 self.string(&entity.name);
                 self.number(entity.element.unwrap_or(0));
                 self.source(entity.source.as_ref());
                 self.wide(entity.start.as_nanos());
+                self.number(entity.helper);
+                self.number(entity.parent.unwrap_or(0));
             }
             Item::Retired { entity, time, aborted } => {
                 self.bytes.push(tag::RETIRED);
@@ -72,13 +85,25 @@ impl Encoder {
         }
     }
 
+    /// Only a merged timeline ever changes its pod, so no other pays a byte for that.
+    #[inline(always)]
+    fn enter(&mut self, pod: u32) {
+        if std::mem::replace(&mut self.pod, pod) != pod {
+            self.bytes.push(tag::IN_POD);
+            self.number(pod);
+        }
+    }
+
     pub(crate) fn record(&mut self, record: &Record) {
+        self.enter(record.pod);
         self.kind(&record.kind, record.start);
         let (id, end) = std::mem::replace(&mut self.previous, (record.id, record.end));
         let flags = u8::from(record.unfinished)
             | u8::from(record.cause.is_some()) << 1
-            | u8::from(record.ended_by.is_some()) << 2;
+            | u8::from(record.ended_by.is_some()) << 2
+            | u8::from(record.task.is_some()) << 3;
         self.bytes.push(flags);
+        // Records come nearly in order, so differences take a byte or two where whole numbers would take many.
         self.signed(record.id as i128 - id as i128);
         self.signed(record.end.as_nanos() as i128 - end.as_nanos() as i128);
         self.wide(record.end.as_nanos() - record.start.as_nanos());
@@ -87,6 +112,7 @@ impl Encoder {
         for link in [record.cause, record.ended_by].into_iter().flatten() {
             self.signed(link as i128 - record.id as i128);
         }
+        record.task.into_iter().for_each(|task| self.number(task));
     }
 
     fn kind(&mut self, kind: &Kind, start: Time) {
@@ -117,8 +143,23 @@ impl Encoder {
             }
             Kind::Handler => self.bytes.push(tag::HANDLER),
             Kind::Suspended => self.bytes.push(tag::SUSPENDED),
-            Kind::Message { name, number, arrival, receiver, lost, origin } => {
-                self.bytes.extend([tag::MESSAGE, u8::from(*lost) | u8::from(origin.is_some()) << 1]);
+            Kind::Message {
+                name,
+                number,
+                arrival,
+                receiver,
+                receiver_task,
+                lost,
+                bound_for,
+                bytes,
+                follows,
+                origin,
+            } => {
+                let extras = [receiver_task.map(u64::from), bound_for.map(u64::from), *bytes, *follows];
+                let present =
+                    (2..).zip(extras).map(|(bit, extra)| u8::from(extra.is_some()) << bit).sum::<u8>();
+                self.bytes
+                    .extend([tag::MESSAGE, u8::from(*lost) | u8::from(origin.is_some()) << 1 | present]);
                 self.text(name);
                 self.number(*number);
                 self.wide(arrival.as_nanos() - start.as_nanos());
@@ -127,6 +168,11 @@ impl Encoder {
                     self.number(pod);
                     self.number(number);
                 }
+                extras.into_iter().flatten().for_each(|extra| self.number(extra));
+            }
+            Kind::Request { name, dropped } => {
+                self.bytes.extend([tag::REQUEST, u8::from(*dropped)]);
+                self.text(name);
             }
             Kind::Holding { resource, units } => {
                 self.bytes.push(tag::HOLDING);
@@ -163,6 +209,7 @@ impl Encoder {
 
     #[inline]
     fn text(&mut self, text: &Text) {
+        // A static text is known by its address, which spares the hashing of a file name for every record.
         let known = match text.0 {
             Storage::Static(text) => self.by_address.get(&(text.as_ptr().addr(), text.len())),
             Storage::Shared(_) => self.by_content.get(text),

@@ -5,16 +5,17 @@ use base64::engine::general_purpose::STANDARD;
 use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
 
+use super::panel;
+use crate::diagnosis::Comparison;
 use crate::record::{Kind, Record};
 use crate::scene::Scene;
-use crate::scene::lanes::{Grouping, Layout};
 use crate::scene::look::LOOKS;
+use crate::scene::rows::{Band, Fold, Grouping, Layout, Row};
 
-const VERSION: u32 = 1;
 const NANOS_PER_SEC: i128 = 1_000_000_000;
 
 /// Returns the head, and the columns in base 64.
-pub(super) fn encode(scene: &Scene<'_>) -> (Value, String) {
+pub(super) fn encode(scene: &Scene<'_>, comparison: Option<&Comparison<'_>>) -> (Value, String) {
     let (timeline, marks) = (scene.timeline, scene.marks.iter());
     let mut number_of = vec![0; timeline.records().len()];
     for (index, mark) in marks.clone().enumerate() {
@@ -28,23 +29,31 @@ pub(super) fn encode(scene: &Scene<'_>) -> (Value, String) {
     columns.ids(marks.clone().map(|mark| mark.entity));
     columns.ids(marks.clone().map(|mark| mark.peer));
     columns.ids(marks.clone().map(|mark| strings.number(&scene.label(mark))));
-    columns.ids(marks.clone().map(|mark| strings.number(&note(mark.record))));
+    columns.ids(
+        marks.clone().map(|mark| strings.number(&note(mark.record, timeline.pod_name(mark.record.pod)))),
+    );
     let mut sources = FxHashMap::default();
     columns.ids(marks.clone().map(|mark| match &mark.record.source {
         Some(source) => *sources.entry(source).or_insert_with(|| strings.number(&source.to_string())),
         None => strings.number(""),
     }));
     columns.ids(marks.map(|mark| *mark.record.predecessor().and_then(|id| number_of.get(id)).unwrap_or(&0)));
-    let layouts = [Grouping::ByEntity, Grouping::ByElement].map(|grouping| {
-        let Layout { rows, row_of, home } = Layout::new(scene, grouping);
+    let layouts = [Grouping::Overview, Grouping::ByElement].map(|grouping| {
+        let Layout { rows, row_of, home, folds, bands } = Layout::new(scene, grouping);
         columns.ids(row_of.into_iter());
         columns.ids(home.into_iter());
-        Value::from_iter(
-            rows.iter().map(|row| json!({"label": row.label, "first": row.first, "plot": row.plot})),
-        )
+        let rows = rows.iter().map(|Row { label, note, depth, plot, limit, is_shared }| {
+            json!({"label": label, "note": note, "depth": depth, "plot": plot, "limit": limit, "shared": is_shared})
+        });
+        let folds = folds.iter().map(|Fold { heading, rows, is_open }| {
+            json!({"heading": heading, "from": rows.start, "to": rows.end, "open": is_open})
+        });
+        let bands = bands.iter().map(|Band { rows, marks }| json!({"from": rows.start, "to": rows.end, "marks": marks}));
+        json!({"rows": Value::from_iter(rows), "folds": Value::from_iter(folds), "bands": Value::from_iter(bands)})
     });
     for plot in &scene.plots {
         columns.times(plot.samples.iter().map(|sample| scene.offset(sample.0)));
+        // The halves of each double apart, since a JavaScript number cannot hold all 64 bits as an integer.
         columns.integers(plot.samples.iter().map(|sample| (sample.1.to_bits() >> 32) as i64));
         columns.integers(plot.samples.iter().map(|sample| i64::from(sample.1.to_bits() as u32)));
     }
@@ -54,7 +63,6 @@ pub(super) fn encode(scene: &Scene<'_>) -> (Value, String) {
     let failure = timeline.failure().map(|failure| format!("The run failed: {}", failure.message));
     let style = timeline.time_style();
     let head = json!({
-        "version": VERSION,
         "origin": timeline.start().as_nanos().to_string(),
         "length": scene.offset(timeline.end()).to_string(),
         "style": {"unit": style.unit().map(|unit| unit.to_string()), "start": style.start_since_1970()},
@@ -65,15 +73,16 @@ pub(super) fn encode(scene: &Scene<'_>) -> (Value, String) {
         "kinds": kinds,
         "plots": scene.plots.len(),
         "layouts": layouts,
+        "requests": if comparison.is_some() { json!([]) } else { panel::requests(scene, &number_of) },
+        "comparison": comparison.map(panel::comparison),
     });
     (head, STANDARD.encode(columns.bytes))
 }
 
 /// What else there is to say of a record.
-fn note(record: &Record) -> String {
+fn note(record: &Record, pod: Option<&str>) -> String {
     let mut parts = match &record.kind {
         Kind::Step { dropped: true, .. } => vec!["dropped before it was done".into()],
-        Kind::Message { lost: true, .. } => vec!["lost".into()],
         Kind::Holding { units, .. } => vec![format!("units held: {units}")],
         Kind::Span(note) | Kind::Event(note) => {
             let fields = note.fields.iter().map(|(name, value)| format!("{name} = {value}"));
@@ -84,6 +93,7 @@ fn note(record: &Record) -> String {
     if record.unfinished {
         parts.push("unfinished when the recording ended".into());
     }
+    parts.extend(pod.map(|pod| format!("in {pod}")));
     parts.join(", ")
 }
 

@@ -1,4 +1,7 @@
 //! Pairing the kernel's events into records, and finding what caused each.
+//!
+//! A record is begun by one event and ended by a later one, and only then goes to the journal. So the memory that a
+//! recording takes follows what is under way, and not the length of the run.
 
 use std::collections::BTreeMap;
 use std::panic::Location;
@@ -8,7 +11,9 @@ use hybridsim_core::observe::{self, Event, StepKind, StepState, Wait};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::journal::{Ending, Journal};
+use super::messages::{Messages, Sending};
 use super::slopes::Slope;
+use super::turns::{Edge, Position, Turns};
 use crate::record::{Awaited, ElementId, EntityId, Kind, Note, Record, RecordId, Source};
 use crate::text::Text;
 use crate::timeline::{EntityInfo, Failure};
@@ -25,18 +30,22 @@ enum Key {
     Holding(Text, u64),
     Fault(Text),
     Span(u64),
+    Request(u64),
 }
 
 pub(super) struct Assembler {
-    journal: Journal,
-    now: Time,
-    next_id: RecordId,
+    pub(super) journal: Journal,
+    pub(super) now: Time,
+    pub(super) next_id: RecordId,
     names: FxHashSet<Text>,
     steps: FxHashMap<u64, Record>,
-    messages: FxHashMap<u64, Record>,
+    pub(super) messages: Messages,
+    pub(super) turns: Turns,
+    /// Where measured code has just said that it is. That holds for the next event only.
+    position: Option<Position>,
     others: FxHashMap<Key, Record>,
     /// The waits that the latest poll has ended. A receipt during it may yet say why.
-    ending: Vec<Record>,
+    pub(super) ending: Vec<Record>,
     /// The last step to leave each element.
     vacated: FxHashMap<ElementId, RecordId>,
     slopes: BTreeMap<String, Slope>,
@@ -55,7 +64,9 @@ impl Assembler {
             next_id: 0,
             names: FxHashSet::default(),
             steps: FxHashMap::default(),
-            messages: FxHashMap::default(),
+            messages: Messages::default(),
+            turns: Turns::default(),
+            position: None,
             others: FxHashMap::default(),
             ending: Vec::new(),
             vacated: FxHashMap::default(),
@@ -65,7 +76,9 @@ impl Assembler {
     }
 
     pub(super) fn observe(&mut self, time: Time, actor: EntityId, event: &Event<'_>) {
+        // Measured code tells of levels with the time of its step's start, which may lie behind.
         self.now = self.now.max(time);
+        let at = self.position.take();
         match *event {
             Event::Polled => self.poll(actor),
             Event::Woke { entity, .. } if entity != actor && actor != 0 => {
@@ -76,28 +89,59 @@ impl Assembler {
             }
             Event::Step { id, entity, kind, state, name, location, .. } => {
                 self.step(id, entity, kind, state, name, location);
+                // A plain hold tells of its end from within the poll that it has caused. It is not why the next comes.
+                if state == StepState::Done && actor == entity {
+                    self.journal.entities.entry(entity).and_modify(|known| known.stepped = false);
+                }
             }
             Event::Waits { what, location, .. } => self.wait(actor, what, location),
-            Event::Sent { id, message, delay, location, .. } => {
+            Event::Sent { id, message, delay, location, continues, owner, entrance, .. } => {
                 let arrival = (self.now.as_nanos() + delay.as_nanos()).min(Time::MAX.as_nanos());
-                self.send(actor, id, message, Time::from_nanos(arrival), None, source(location));
+                let sending = Sending::new(id, message, Time::from_nanos(arrival));
+                self.send(actor, Sending { continues, owner, entrance, ..sending }, source(location));
             }
             Event::Arrived { id, pod, remote_id, .. } => {
-                self.send(0, id, "message", self.now, Some((pod, remote_id)), None);
+                self.send(
+                    0,
+                    Sending { origin: Some((pod, remote_id)), ..Sending::new(id, "message", self.now) },
+                    None,
+                );
             }
-            Event::Received { id, .. } => self.receive(actor, id),
-            Event::Lost { id, .. } => {
-                let Some(mut record) = self.messages.remove(&id) else { return };
-                if let Kind::Message { lost, .. } = &mut record.kind {
-                    *lost = true;
-                }
-                self.end(record);
+            Event::Received { id, to_carry: true, .. } => self.carry(actor, id),
+            Event::Received { id, .. } => self.receive(actor, id, None),
+            Event::Lost { id, .. } => self.lose(id),
+            Event::Transfer { id, stage, .. } => self.transfer(actor, id, stage, at),
+            Event::Progress { offset, task, begins, .. } => {
+                self.position = Some(self.progress(actor, offset.as_nanos(), task, begins));
             }
+            Event::Helper { entity, .. } => {
+                self.journal.entities.entry(entity).and_modify(|known| known.info.helper = true);
+            }
+            Event::RequestBegan { id, name, location, .. } => {
+                let kind = Kind::Request { name: self.name(name), dropped: false };
+                let record = self.begin_in_code(actor, kind, location.and_then(source), at);
+                self.others.insert(Key::Request(id), record);
+                self.journal.entities.entry(actor).and_modify(|known| known.requests.push(id));
+            }
+            Event::RequestEnded { id, done, .. } => self.end_request(id, done, at),
             Event::Spawned { entity: id, name, element, location, .. } => {
                 element.into_iter().for_each(|(id, name)| self.journal.add_element(id, name));
                 let (element, source) = (element.map(|(id, _)| id), location.and_then(source));
                 let (name, start) = (name.into(), self.now);
-                let info = EntityInfo { id, name, element, source, start, end: None, aborted: false };
+                // An entity that was there before the recording is told of with no location and by no one.
+                let (parent, pod) = (Some(actor).filter(|&actor| actor != 0), self.journal.pod);
+                let info = EntityInfo {
+                    id,
+                    name,
+                    element,
+                    source,
+                    start,
+                    end: None,
+                    aborted: false,
+                    helper: false,
+                    parent,
+                    pod,
+                };
                 self.journal.add_entity(info, self.latest(actor));
             }
             Event::Ended { entity, aborted, .. } => self.end_entity(entity, aborted),
@@ -109,6 +153,9 @@ impl Assembler {
             Event::Suspended { entity, suspended, .. } => {
                 self.switch(Key::Suspended(entity), entity, suspended.then_some(Kind::Suspended), None);
             }
+            // A link's levels show its load, and each message has its own record.
+            Event::Holds { entity, .. }
+                if self.journal.entities.get(&entity).is_some_and(|it| it.carries.is_some()) => {}
             Event::Holds { resource, id, entity, units, .. } => {
                 let (resource, units) = (self.name(resource), units as u64);
                 let kind = (units != 0).then(|| Kind::Holding { resource: resource.clone(), units });
@@ -135,16 +182,27 @@ impl Assembler {
                 let record = self.begin(0, Kind::Level { name, value }, None);
                 self.journal.add(record);
             }
+            Event::PastLevel { name, value, since, .. } => {
+                let name = self.name(name);
+                let record = self.begin(0, Kind::Level { name, value }, None);
+                self.journal.add(Record { start: since, end: since, ..record });
+            }
             Event::Noted { note, .. } => {
                 let (note, source) = own(note);
-                let record = self.begin(actor, Kind::Event(note), source);
-                self.journal.add(record);
+                let record = self.begin_in_code(actor, Kind::Event(note), source, at);
+                self.end_in_code(record, at);
             }
             Event::SpanOpened { id, note, .. } => {
                 let (note, source) = own(note);
-                self.switch(Key::Span(id), actor, Some(Kind::Span(note)), source);
+                let record = self.begin_in_code(actor, Kind::Span(note), source, at);
+                self.others.insert(Key::Span(id), record).into_iter().for_each(|earlier| self.end(earlier));
             }
-            Event::SpanClosed { id, .. } => self.switch(Key::Span(id), actor, None, None),
+            Event::SpanClosed { id, .. } => {
+                self.others
+                    .remove(&Key::Span(id))
+                    .into_iter()
+                    .for_each(|record| self.end_in_code(record, at));
+            }
             Event::Styled { style, .. } => self.journal.set_style(style),
             Event::Returned => self.failure = None,
             Event::Failed { error, .. } => {
@@ -160,9 +218,11 @@ impl Assembler {
     pub(super) fn close(mut self) -> Ending {
         self.settle();
         Vec::from_iter(self.slopes.keys().cloned()).iter().for_each(|name| self.end_slope(name));
+        self.turns.entities().into_iter().for_each(|entity| self.end_turn(entity));
         let waits = self.journal.entities.values_mut().flat_map(|known| known.waits.drain(..));
         let mut open = Vec::from_iter(waits);
-        open.extend(self.steps.drain().chain(self.messages.drain()).map(|(_, record)| record));
+        open.extend(self.steps.drain().map(|(_, record)| record));
+        open.extend(self.unfinished_messages());
         open.extend(self.others.drain().map(|(_, record)| record));
         open.sort_by_key(|record| record.id);
         open.into_iter().for_each(|record| self.end(Record { unfinished: true, ..record }));
@@ -195,20 +255,32 @@ impl Assembler {
     }
 
     #[inline(always)]
-    fn begin(&mut self, entity: EntityId, kind: Kind, source: Option<Source>) -> Record {
+    pub(super) fn begin(&mut self, entity: EntityId, kind: Kind, source: Option<Source>) -> Record {
         let (entity, cause) = self.journal.entities.get_mut(&entity).map_or((None, None), |known| {
             known.uses += 1;
             (Some(entity), known.latest)
         });
-        let (id, now) = (self.next_id, self.now);
+        let (id, now, pod) = (self.next_id, self.now, self.journal.pod);
         self.next_id += 1;
-        Record { id, start: now, end: now, unfinished: false, entity, kind, source, cause, ended_by: None }
+        Record {
+            id,
+            start: now,
+            end: now,
+            unfinished: false,
+            entity,
+            kind,
+            source,
+            cause,
+            ended_by: None,
+            task: None,
+            pod,
+        }
     }
 
     #[inline(always)]
-    fn end(&mut self, mut record: Record) {
+    pub(super) fn end(&mut self, mut record: Record) {
         record.end = self.now;
-        self.journal.add(record);
+        if self.turns.holds_back(record.id) { self.hold_back(record) } else { self.journal.add(record) }
     }
 
     /// Ends what is under way as `key`, and begins `next` in its place.
@@ -230,6 +302,11 @@ impl Assembler {
 
     fn poll(&mut self, actor: EntityId) {
         self.settle();
+        // Code that took no time has had no step to be played out.
+        if self.turns.has(actor) && self.journal.entities.get(&actor).is_none_or(|known| known.measuring == 0)
+        {
+            self.end_turn(actor);
+        }
         let Some(known) = self.journal.entities.get_mut(&actor) else { return };
         let (woken_by, stepped) = (known.woken_by.take(), std::mem::take(&mut known.stepped));
         self.ending.append(&mut known.waits);
@@ -245,6 +322,10 @@ impl Assembler {
     }
 
     fn wait(&mut self, actor: EntityId, what: Wait<'_>, location: &'static Location<'static>) {
+        // What a helper waits for is the library's business: the message or the fault has the record.
+        if self.journal.entities.get(&actor).is_some_and(|known| known.info.helper) {
+            return;
+        }
         let what = match what {
             Wait::Message(name) => Awaited::Message(Text::fixed(name)),
             Wait::Sleep => Awaited::Sleep,
@@ -271,6 +352,9 @@ impl Assembler {
         let goes_on = !matches!(state, StepState::Done | StepState::Dropped);
         let Some(mut part) = self.steps.remove(&step) else {
             if goes_on {
+                if kind != StepKind::Simulated {
+                    self.journal.entities.entry(entity).and_modify(|known| known.measuring += 1);
+                }
                 let name = name.map(|name| self.name(name));
                 let kind = Kind::Step { step, kind, state, name, dropped: false };
                 let record = self.begin(entity, kind, source(location));
@@ -281,6 +365,8 @@ impl Assembler {
         let Kind::Step { kind, state: was, ref name, ref mut dropped, .. } = part.kind else { return };
         *dropped = state == StepState::Dropped;
         let Some(known) = self.journal.entities.get_mut(&entity) else { return };
+        let is_measured = kind != StepKind::Simulated;
+        known.measuring -= u32::from(is_measured && !goes_on);
         if state == StepState::Done {
             (known.latest, known.stepped) = (Some(part.id), true);
         }
@@ -304,7 +390,18 @@ impl Assembler {
             }
             None => {}
         }
-        self.end(part);
+        if is_measured && self.turns.has(entity) {
+            if was == StepState::Running {
+                self.play_out(entity, part)
+            } else {
+                self.end(part)
+            }
+            if !goes_on {
+                self.end_turn(entity);
+            }
+        } else {
+            self.end(part);
+        }
     }
 
     #[inline(always)]
@@ -319,44 +416,35 @@ impl Assembler {
         self.steps.insert(step, record);
     }
 
-    fn send(
+    /// Begins a span, an event or a request, which may lie inside a measured step.
+    fn begin_in_code(
         &mut self,
-        sender: EntityId,
-        number: u64,
-        name: &'static str,
-        arrival: Time,
-        origin: Option<(u32, u64)>,
+        actor: EntityId,
+        kind: Kind,
         source: Option<Source>,
-    ) {
-        let name = Text::fixed(name);
-        let kind = Kind::Message { name, number, arrival, receiver: None, lost: false, origin };
-        let record = self.begin(sender, kind, source);
-        self.messages.insert(number, record);
+        at: Option<Position>,
+    ) -> Record {
+        let record = self.begin(actor, kind, source);
+        self.place(at, record.id, Edge::Start);
+        Record { task: at.and_then(|it| it.task), ..record }
     }
 
-    fn receive(&mut self, actor: EntityId, number: u64) {
-        let Some(mut record) = self.messages.remove(&number) else { return };
-        if let (Kind::Message { receiver, arrival, .. }, Some(known)) =
-            (&mut record.kind, self.journal.entities.get_mut(&actor))
-        {
-            *receiver = Some(actor);
-            known.uses += 1;
-            // A message that has been lying in the mailbox is not what the entity waited for.
-            let awaits = |wait: &Record| {
-                wait.entity == Some(actor) && matches!(wait.kind, Kind::Wait { what: Awaited::Message(_) })
-            };
-            if *arrival == self.now
-                && let Some(at) = self.ending.iter().position(awaits)
-            {
-                let wait = Record { ended_by: Some(record.id), ..self.ending.remove(at) };
-                known.latest = Some(wait.id);
-                self.journal.add(wait);
-            } else if *arrival == self.now && known.latest.is_none() {
-                // An entity that begins by taking a message, as one in transit does, has that as its cause.
-                known.latest = Some(record.id);
-            }
-        }
+    fn end_in_code(&mut self, record: Record, at: Option<Position>) {
+        self.place(at, record.id, Edge::End);
         self.end(record);
+    }
+
+    fn end_request(&mut self, id: u64, done: bool, at: Option<Position>) {
+        let Some(mut record) = self.others.remove(&Key::Request(id)) else { return };
+        if let Some(known) = record.entity.and_then(|entity| self.journal.entities.get_mut(&entity)) {
+            known.requests.retain(|&other| other != id);
+            // If a channel of another library has woken the entity, no wait says by whom.
+            record.ended_by = known.latest;
+        }
+        if let Kind::Request { dropped, .. } = &mut record.kind {
+            *dropped = !done;
+        }
+        self.end_in_code(record, at);
     }
 
     fn end_entity(&mut self, entity: EntityId, aborted: bool) {
@@ -365,8 +453,13 @@ impl Assembler {
         (known.info.end, known.info.aborted) = (Some(self.now), aborted);
         // A failed `block_on` aborts its entity, whose waits are the ones that never ended.
         let unfinished = self.failure.is_some();
-        for wait in std::mem::take(&mut known.waits) {
-            self.end(Record { unfinished, ..wait });
+        let (waits, carried) = (std::mem::take(&mut known.waits), known.carries);
+        let requests = if aborted && !unfinished { known.requests.clone() } else { Vec::new() };
+        waits.into_iter().for_each(|wait| self.end(Record { unfinished, ..wait }));
+        requests.into_iter().for_each(|id| self.end_request(id, false, None));
+        carried.into_iter().for_each(|id| self.lose(id));
+        if self.turns.has(entity) {
+            self.end_turn(entity);
         }
         self.journal.release(entity);
     }

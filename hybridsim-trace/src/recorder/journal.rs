@@ -38,10 +38,18 @@ pub(super) struct Known {
     /// Who has woken it since then, by their latest record.
     pub(super) woken_by: Option<RecordId>,
     pub(super) waits: Vec<Record>,
+    /// The message that it has taken to carry, if it is a helper.
+    pub(super) carries: Option<u64>,
+    /// The last message that it has received, and when.
+    pub(super) received: Option<(u64, Time)>,
+    /// Its requests under way, and the number of its measured steps that are.
+    pub(super) requests: Vec<u64>,
+    pub(super) measuring: u32,
 }
 
 pub(super) struct Journal {
     pub(super) entities: FxHashMap<EntityId, Known>,
+    pub(super) pod: u32,
     elements: FxHashSet<ElementId>,
     limits: Limits,
     start: Time,
@@ -76,6 +84,7 @@ impl Journal {
     pub(super) fn new(file: Option<Output>, limits: Limits, pod: u32, now: Time) -> Journal {
         let mut journal = Journal {
             entities: FxHashMap::default(),
+            pod,
             elements: FxHashSet::default(),
             start: now.max(limits.from),
             unmatched: limits.names.clone().unwrap_or_default(),
@@ -91,13 +100,17 @@ impl Journal {
         journal
     }
 
+    pub(super) fn name_pod(&mut self, name: &str) {
+        self.encoder.item(&Item::Pod { number: self.pod, name: name.into() });
+    }
+
     pub(super) fn set_style(&mut self, style: TimeStyle) {
         self.encoder.item(&Item::Style(style));
     }
 
     pub(super) fn add_element(&mut self, id: ElementId, name: &str) {
         if self.elements.insert(id) {
-            self.encoder.item(&Item::Element(ElementInfo { id, name: name.into() }));
+            self.encoder.item(&Item::Element(ElementInfo { id, name: name.into(), pod: self.pod }));
         }
     }
 
@@ -114,6 +127,10 @@ impl Journal {
             stepped: false,
             woken_by: None,
             waits: Vec::new(),
+            carries: None,
+            received: None,
+            requests: Vec::new(),
+            measuring: 0,
         });
     }
 
@@ -127,6 +144,7 @@ impl Journal {
         } else if let Some(last) = last {
             self.ring.push_back(record);
             if let Some(oldest) = (self.ring.len() > last).then(|| self.ring.pop_front()).flatten() {
+                // The recording is complete only from where the last record that is gone has ended.
                 self.start = self.start.max(oldest.end);
                 self.discard(&oldest);
             }
@@ -142,7 +160,7 @@ impl Journal {
             || parties(record).into_iter().flatten().any(is_selected)
     }
 
-    fn discard(&mut self, record: &Record) {
+    pub(super) fn discard(&mut self, record: &Record) {
         parties(record).into_iter().flatten().for_each(|entity| self.release(entity));
     }
 
@@ -150,6 +168,7 @@ impl Journal {
         let mut retiring = [None; 2];
         for (party, retiring) in parties(record).into_iter().zip(&mut retiring) {
             let Some(known) = party.and_then(|entity| self.entities.get_mut(&entity)) else { continue };
+            // An entity is written only when a record needs it, so that limits keep the file small.
             if !std::mem::replace(&mut known.declared, true) {
                 self.encoder.item(&Item::Entity(known.info.clone()));
             }
@@ -175,7 +194,13 @@ impl Journal {
         let (end, aborted) = (info.end, info.aborted);
         let Limits { from, to, last, .. } = self.limits;
         if !declared {
-            if !selected || last.is_some() || info.start > to || end.is_some_and(|end| end < from) {
+            // An entity without records still gets its lane, if it lived in the part of the run that is kept.
+            if !selected
+                || info.helper
+                || last.is_some()
+                || info.start > to
+                || end.is_some_and(|end| end < from)
+            {
                 return;
             }
             self.encoder.item(&Item::Entity(info));
@@ -205,6 +230,7 @@ impl Journal {
         rest.sort_by_key(|record| record.id);
         rest.into_iter().chain(std::mem::take(&mut self.ring)).for_each(|record| self.write(&record));
         let mut alive = Vec::from_iter(self.entities.keys().copied());
+        // The table's order must not show in the file.
         alive.sort_unstable();
         alive.into_iter().for_each(|entity| self.retire(entity));
         failure.into_iter().for_each(|failure| self.encoder.item(&Item::Failure(failure)));

@@ -2,8 +2,10 @@
 
 mod assemble;
 mod journal;
+mod messages;
 mod output;
 mod slopes;
+mod turns;
 
 use std::cell::RefCell;
 use std::fs::{self, File};
@@ -43,6 +45,7 @@ pub struct Recorder {
     limits: Limits,
     window: Option<(Result<Duration, f64>, Result<Duration, f64>)>,
     pod: u32,
+    pod_name: Option<String>,
 }
 
 impl Recorder {
@@ -57,7 +60,7 @@ impl Recorder {
     /// Records in memory, for [`Recording::timeline`].
     pub fn in_memory() -> Recorder {
         let limits = Limits { from: Time::ZERO, to: Time::MAX, names: None, last: None };
-        Recorder { path: None, limits, window: None, pod: 0 }
+        Recorder { path: None, limits, window: None, pod: 0, pod_name: None }
     }
 
     /// Keeps only what overlaps this window, and the value with which each level enters it.
@@ -82,6 +85,11 @@ impl Recorder {
     /// Says which pod is recorded, so that [`Timeline::merge`] can follow messages between pods.
     pub fn pod(self, pod: u32) -> Recorder {
         Recorder { pod, ..self }
+    }
+
+    /// Gives the recorded [pod](Recorder::pod) the name by which a merged timeline shows it.
+    pub fn pod_name(self, name: impl Into<String>) -> Recorder {
+        Recorder { pod_name: Some(name.into()), ..self }
     }
 
     /// Begins to record `sim`. Attach before the run: what is under way already is not seen.
@@ -113,6 +121,7 @@ impl Recorder {
         }
         let (files, file) = self.path.map(Files::create).transpose()?.unzip();
         let mut journal = Journal::new(file, self.limits, self.pod, now);
+        self.pod_name.inspect(|name| journal.name_pod(name));
         if let Some((files, cause)) = files.as_ref().zip(journal.error.take()) {
             return Err(TimelineError::writing(&files.native)(cause));
         }
@@ -132,7 +141,13 @@ impl Files {
     fn create(wanted: PathBuf) -> Result<(Files, Output), TimelineError> {
         let format = Format::of(&wanted)?;
         let create = |path: &Path| File::create(path).map_err(TimelineError::writing(path));
-        let mut file = create(&wanted)?;
+        // This shows a bad path before the run. An earlier file stays as it is until its successor is complete.
+        let mut file = File::options()
+            .write(true)
+            .create(true)
+            .truncate(format == Format::Native)
+            .open(&wanted)
+            .map_err(TimelineError::writing(&wanted))?;
         // The model may change the working directory before the file is converted.
         let wanted = std::path::absolute(&wanted).map_err(TimelineError::writing(&wanted))?;
         let mut native = wanted.clone();

@@ -1,181 +1,130 @@
-//! Sorts marks into lanes, and each lane into rows in which nothing overlaps.
+//! Which entities share a lane, and which lanes make a group.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap};
+use std::collections::BinaryHeap;
 
-use super::look::LOOKS;
-use super::{Mark, Scene, Subject};
-use crate::record::{ElementId, Kind};
+use hybridsim_core::Time;
+use rustc_hash::FxHashMap;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Grouping {
-    ByEntity,
-    /// An element's entities share a lane, which shows their work and not their waits.
-    ByElement,
+use crate::names::{kind_of, without_number};
+use crate::record::ElementId;
+use crate::timeline::{EntityInfo, Timeline};
+
+/// Up to so many entities of one kind are shown each by itself.
+const FEW: usize = 12;
+
+/// The entities that follow one another in a lane, by their places.
+pub(crate) struct Lane {
+    pub name: String,
+    pub entities: Vec<usize>,
+    /// Whether they are different individuals, and not the lives of one.
+    pub is_shared: bool,
 }
 
-pub(crate) struct Layout {
-    pub rows: Vec<Row>,
-    /// Each mark's row, from 1. Messages and what is not shown have 0.
-    pub row_of: Vec<usize>,
-    /// The row at which each entity's arrows start and end, from 1.
-    pub home: Vec<usize>,
+/// The entities of one kind on one element. It has a heading of its own only if it `is_many`.
+pub(crate) struct Group {
+    pub name: String,
+    pub pod: u32,
+    pub host: Option<ElementId>,
+    pub count: usize,
+    pub is_many: bool,
+    pub lanes: Vec<Lane>,
 }
 
-pub(crate) struct Row {
-    pub label: String,
-    /// Whether a lane starts here.
-    pub first: bool,
-    pub plot: Option<usize>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Lane<'a> {
-    Element(ElementId),
-    Entity(usize),
-    Outside,
-    /// A resource, something that fails, or a level.
-    Named(&'a str),
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Track {
-    Steps,
-    Handlers,
-    Suspensions,
-    Holdings,
-    Faults,
-    Spans,
-    Events,
-    Plot(usize),
-}
-
-struct Sorter<'s, 'a> {
-    scene: &'s Scene<'a>,
-    grouping: Grouping,
-}
-
-impl Layout {
-    pub fn new(scene: &Scene<'_>, grouping: Grouping) -> Layout {
-        let sorter = Sorter { scene, grouping };
-        let mut tracks = BTreeMap::<(Lane<'_>, Track), Vec<usize>>::new();
-        for entity in 1..scene.entities.len() {
-            tracks.entry((sorter.lane_of(entity), Track::Steps)).or_default();
-        }
-        for (index, mark) in scene.marks.iter().enumerate() {
-            if let Some(track) = sorter.track_of(mark) {
-                tracks.entry(track).or_default().push(index);
-            }
-        }
-        for (index, plot) in scene.plots.iter().enumerate() {
-            let lane = match plot.subject {
-                Subject::Queue(element) => Lane::Element(element),
-                Subject::Mailbox(entity) => sorter.lane_of(entity),
-                Subject::Level(name) => Lane::Named(name),
+/// In the order of their first entities. Helpers are in none.
+pub(super) fn groups(timeline: &Timeline, names: &[String]) -> Vec<Group> {
+    let (mut kinds, mut index) = (Vec::<Vec<usize>>::new(), FxHashMap::default());
+    for (place, entity) in (1..).zip(timeline.entities()).filter(|(_, entity)| !entity.helper) {
+        let key = (entity.pod, timeline.host_of(entity).map(|host| host.id), kind_of(&entity.name));
+        let at = *index.entry(key).or_insert(kinds.len());
+        kinds.resize_with(kinds.len().max(at + 1), Vec::new);
+        kinds[at].push(place);
+    }
+    let info = |place: usize| &timeline.entities()[place - 1];
+    let group = |places: Vec<usize>| {
+        let (first, lives) = (info(places[0]), lives(&places, info));
+        let (name, count) = (kind_of(&first.name), lives.len());
+        let lanes = if count > FEW {
+            pack(lives, info)
+        } else {
+            lives.into_iter().map(|life| (life, false)).collect()
+        };
+        let lanes = Vec::from_iter(lanes.into_iter().map(|(entities, is_shared)| {
+            let own = &info(entities[0]).name;
+            let name = match (is_shared, entities.len(), count) {
+                (true, ..) => name.to_owned(),
+                // A number would only tell it from others, and it has none, or is several.
+                (_, 2.., _) | (.., 1) if !own.is_empty() => without_number(own).to_owned(),
+                _ => names[entities[0]].clone(),
             };
-            tracks.insert((lane, Track::Plot(index)), Vec::new());
+            Lane { name, entities, is_shared }
+        }));
+        let host = timeline.host_of(first).map(|host| host.id);
+        Group {
+            name: name.to_owned(),
+            pod: first.pod,
+            host,
+            count,
+            is_many: count > FEW && lanes.len() > 1,
+            lanes,
         }
-
-        let mut tracks: Vec<_> = tracks.into_iter().collect();
-        if grouping == Grouping::ByEntity {
-            // Here an element's lane is only its queue, which belongs below the entities.
-            tracks.sort_by_key(|((lane, _), _)| matches!(lane, Lane::Element(_)));
-        }
-        let mut layout = Layout { rows: Vec::new(), row_of: vec![0; scene.marks.len()], home: Vec::new() };
-        let mut tops = BTreeMap::new();
-        for ((lane, track), marks) in tracks {
-            let top = layout.rows.len() + 1;
-            let first = *tops.entry(lane).or_insert(top) == top;
-            let plot = if let Track::Plot(plot) = track { Some(plot) } else { None };
-            layout.rows.push(Row { label: sorter.label(lane, track, first), first, plot });
-            layout.pack(scene, &marks);
-        }
-        let home = |entity| tops.get(&sorter.lane_of(entity)).copied().unwrap_or(0);
-        layout.home = (0..scene.entities.len()).map(home).collect();
-        layout
-    }
-
-    /// Puts each mark in the highest free row from the last one down, adding rows as needed.
-    fn pack(&mut self, scene: &Scene<'_>, marks: &[usize]) {
-        let mut free = BinaryHeap::from([Reverse(self.rows.len())]);
-        let mut taken = BinaryHeap::new();
-        for &mark in marks {
-            let record = scene.marks[mark].record;
-            while let Some(&Reverse((end, row))) = taken.peek()
-                && end <= record.start
-            {
-                taken.pop();
-                free.push(Reverse(row));
-            }
-            let Reverse(row) = free.pop().unwrap_or_else(|| {
-                self.rows.push(Row { label: String::new(), first: false, plot: None });
-                Reverse(self.rows.len())
-            });
-            self.row_of[mark] = row;
-            taken.push(Reverse((record.end, row)));
-        }
-    }
+    };
+    kinds.into_iter().map(group).collect()
 }
 
-impl<'a> Sorter<'_, 'a> {
-    fn lane_of(&self, entity: usize) -> Lane<'a> {
-        let Some(at) = entity.checked_sub(1) else { return Lane::Outside };
-        match self.scene.timeline.entities()[at].element {
-            Some(element) if self.grouping == Grouping::ByElement => Lane::Element(element),
-            _ => Lane::Entity(entity),
+/// Joins each entity to an aborted one of its name whose place it takes, as after a crash.
+fn lives<'a>(places: &[usize], info: impl Fn(usize) -> &'a EntityInfo) -> Vec<Vec<usize>> {
+    let (mut lives, mut vacant) = (Vec::<Vec<usize>>::new(), FxHashMap::<&str, BinaryHeap<_>>::default());
+    for &place in places {
+        let entity = info(place);
+        let vacant = vacant.entry(without_number(&entity.name)).or_default();
+        let is_free = vacant.peek().is_some_and(|&Reverse((since, _))| since <= entity.start);
+        let at = is_free.then(|| vacant.pop()).flatten().map_or(lives.len(), |Reverse((_, at))| at);
+        lives.resize_with(lives.len().max(at + 1), Vec::new);
+        lives[at].push(place);
+        // Only an element can crash. Without one, an aborted entity is rather a customer who has given up.
+        if let Some(end) = entity.end.filter(|_| entity.aborted && entity.element.is_some()) {
+            vacant.push(Reverse((end, at)));
         }
     }
-
-    fn track_of(&self, mark: &Mark<'a>) -> Option<(Lane<'a>, Track)> {
-        let (record, lane) = (mark.record, self.lane_of(mark.entity));
-        let hidden = record.start == record.end || matches!(lane, Lane::Element(_));
-        Some(match &record.kind {
-            _ if LOOKS[mark.look].is_idle() && hidden => return None,
-            Kind::Message { .. } | Kind::Level { .. } => return None,
-            Kind::Step { .. } | Kind::Wait { .. } => (lane, Track::Steps),
-            Kind::Handler => (lane, Track::Handlers),
-            Kind::Suspended => (lane, Track::Suspensions),
-            Kind::Holding { resource, .. } => (Lane::Named(resource), Track::Holdings),
-            Kind::Fault { component } => (Lane::Named(component), Track::Faults),
-            Kind::Span(_) => (lane, Track::Spans),
-            Kind::Event(_) => (lane, Track::Events),
-        })
-    }
-
-    fn label(&self, lane: Lane<'_>, track: Track, first: bool) -> String {
-        let part = match track {
-            Track::Steps | Track::Holdings => String::new(),
-            Track::Handlers => "handlers".into(),
-            Track::Suspensions => "suspended".into(),
-            Track::Faults => "faults".into(),
-            Track::Spans => "spans".into(),
-            Track::Events => "events".into(),
-            Track::Plot(plot) => {
-                let plot = &self.scene.plots[plot];
-                let what = match plot.subject {
-                    Subject::Queue(_) => "queue ".into(),
-                    Subject::Mailbox(_) if matches!(lane, Lane::Entity(_)) => "mailbox ".into(),
-                    Subject::Mailbox(entity) => format!("{} mailbox ", self.scene.entities[entity]),
-                    Subject::Level(_) => String::new(),
-                };
-                let (least, most) = plot.range();
-                format!("{what}({} to {})", brief(least), brief(most))
-            }
-        };
-        if !first {
-            return part;
-        }
-        let name = match lane {
-            Lane::Element(id) => self.scene.timeline.element(id).map_or("element", |element| &element.name),
-            Lane::Entity(entity) => &self.scene.entities[entity],
-            Lane::Outside => "outside entities:",
-            Lane::Named(name) => name,
-        };
-        if part.is_empty() { name.into() } else { format!("{name} {part}") }
-    }
+    lives
 }
 
-fn brief(value: f64) -> String {
-    let exact = value.to_string();
-    if exact.len() <= 8 { exact } else { format!("{value:.2e}") }
+/// Puts lives that do not overlap in one lane. Says of each lane whether it has got several.
+fn pack<'a>(lives: Vec<Vec<usize>>, info: impl Fn(usize) -> &'a EntityInfo) -> Vec<(Vec<usize>, bool)> {
+    let (mut lanes, mut shelves) = (Vec::<(Vec<usize>, bool)>::new(), Shelves::default());
+    for mut life in lives {
+        let at = shelves.take(info(life[0]).start, info(life[life.len() - 1]).end.unwrap_or(Time::MAX));
+        match lanes.get_mut(at) {
+            Some((entities, is_shared)) => {
+                entities.append(&mut life);
+                *is_shared = true;
+            }
+            None => lanes.push((life, false)),
+        }
+    }
+    lanes
+}
+
+/// Gives each stretch of time the first shelf on which it overlaps no other. They must come in the order of their starts.
+#[derive(Default)]
+pub(super) struct Shelves {
+    pub count: usize,
+    free: BinaryHeap<Reverse<usize>>,
+    taken: BinaryHeap<Reverse<(Time, usize)>>,
+}
+
+impl Shelves {
+    pub(super) fn take(&mut self, start: Time, end: Time) -> usize {
+        while let Some(&Reverse((until, shelf))) = self.taken.peek()
+            && until <= start
+        {
+            self.taken.pop();
+            self.free.push(Reverse(shelf));
+        }
+        let shelf = self.free.pop().map_or(self.count, |Reverse(shelf)| shelf);
+        self.count = self.count.max(shelf + 1);
+        self.taken.push(Reverse((end, shelf)));
+        shelf
+    }
 }

@@ -28,8 +28,8 @@ const fn look(category: &'static str, name: &'static str, shape: &'static str, c
     Look { category, name, shape, light: colour.0, dark: colour.1 }
 }
 
-/// Simulated steps are dashed and measured ones solid, as in the figures of the MIDAS paper.
-pub(crate) const LOOKS: [Look; 12] = [
+/// What is only an estimate is dashed, and what has been measured is solid.
+pub(crate) const LOOKS: [Look; 13] = [
     look("simulated", "simulated step", "dashed", BLUE),
     look("measured", "measured step", "solid", GREEN),
     look("queued", "queued", "hollow", ORANGE),
@@ -42,15 +42,20 @@ pub(crate) const LOOKS: [Look; 12] = [
     look("span", "span", "bracket", GREY),
     look("event", "event", "diamond", RED),
     look("message", "message", "arrow", INK),
+    look("lost", "lost message", "lost", RED),
 ];
 
-/// The place of a kind in [`LOOKS`]. Levels have none, since they are plotted.
+/// The place of a kind in [`LOOKS`]. Levels are plotted and requests are listed, so they have none.
 pub(crate) fn look_of(kind: &Kind) -> Option<usize> {
-    let category = kind.category();
+    let category = if matches!(kind, Kind::Message { lost: true, .. }) { "lost" } else { kind.category() };
     LOOKS.iter().position(|look| look.category == category)
 }
 
 impl Look {
+    pub fn is_arrow(&self) -> bool {
+        matches!(self.shape, "arrow" | "lost")
+    }
+
     /// Whether it stands for time in which nothing is done.
     pub fn is_idle(&self) -> bool {
         matches!(self.shape, "line" | "hollow" | "dots" | "dashes")

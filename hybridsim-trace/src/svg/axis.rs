@@ -2,6 +2,8 @@
 
 use hybridsim_core::{Time, TimeStyle, TimeUnit};
 
+use crate::lengths::{UNITS, suiting};
+
 const SECOND: u128 = 1_000_000_000;
 const DAY: u128 = 86_400 * SECOND;
 /// The seconds between ticks that suit a clock, up to four weeks.
@@ -9,10 +11,6 @@ const CLOCK_STEPS: [u128; 22] = [
     1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, 86_400, 172_800,
     604_800, 1_209_600, 2_419_200,
 ];
-const UNITS: [TimeUnit; 8] = {
-    use TimeUnit::*;
-    [Weeks, Days, Hours, Minutes, Seconds, Milliseconds, Microseconds, Nanoseconds]
-};
 
 type Ticks = (String, Vec<(u128, String)>);
 
@@ -47,11 +45,6 @@ fn text(nanos: u128, unit: TimeUnit) -> String {
 
 fn size(unit: TimeUnit) -> u128 {
     unit.duration().as_nanos()
-}
-
-/// The largest unit up to `most` of which `nanos` holds one.
-fn suiting(nanos: u128, most: TimeUnit) -> TimeUnit {
-    UNITS.into_iter().find(|&unit| unit <= most && size(unit) <= nanos).unwrap_or(TimeUnit::Nanoseconds)
 }
 
 fn in_seconds(from: u128, to: u128, gap: u128) -> Ticks {

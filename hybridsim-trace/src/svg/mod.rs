@@ -7,10 +7,10 @@ use std::io::{self, Write};
 
 use hybridsim_core::Time;
 
-use crate::scene::lanes::{Grouping, Layout};
 use crate::scene::look::LOOKS;
-use crate::scene::{Mark, Plot, Scene};
-use crate::timeline::Timeline;
+use crate::scene::plots::Plot;
+use crate::scene::rows::{Band, Grouping, Layout, Row};
+use crate::scene::{Mark, Scene};
 use shapes::{LETTER, arrow, is_bar, shape, text};
 
 const WIDTH: f64 = 900.0;
@@ -21,7 +21,7 @@ const AXIS: f64 = 32.0;
 /// Marks that fit in this width together are drawn as one column.
 const COLUMN: f64 = 3.0;
 const MOST_ROWS: usize = 40;
-const MOST_ARROWS: usize = 200;
+const MOST_ARROWS: usize = 400;
 const INK: &str = "#1b1f24";
 const FAINT: &str = "#59636e";
 const RULE: &str = "#e1e4e8";
@@ -29,18 +29,24 @@ const RULE: &str = "#e1e4e8";
 struct Picture<'a> {
     scene: Scene<'a>,
     layout: Layout,
-    /// How many of the layout's rows are drawn.
-    rows: usize,
+    /// The rows of the layout that are drawn.
+    shown: Vec<usize>,
+    /// How many more would be, if there were room.
+    left_out: usize,
     gutter: f64,
 }
 
-pub(crate) fn write(timeline: &Timeline, out: &mut dyn Write) -> io::Result<()> {
-    let scene = Scene::new(timeline);
-    let layout = Layout::new(&scene, Grouping::ByEntity);
-    let rows = layout.rows.len().min(MOST_ROWS);
-    let letters = layout.rows[..rows].iter().map(|row| row.label.chars().count()).max().unwrap_or(0);
-    let gutter = 2.0 * MARGIN + 12.0 + LETTER * letters.clamp(12, 30) as f64;
-    let (parts, height) = Picture { scene, layout, rows, gutter }.draw();
+pub(crate) fn write(scene: Scene<'_>, out: &mut dyn Write) -> io::Result<()> {
+    let layout = Layout::new(&scene, Grouping::Overview);
+    let mut shown = layout.shown();
+    let left_out = shown.drain(shown.len().min(MOST_ROWS)..).len();
+    let letters = |row: usize| {
+        let row = &layout.rows[row];
+        row.label.chars().count().max(row.note.chars().count() * 5 / 6) + 2 * row.depth
+    };
+    let letters = shown.iter().map(|&row| letters(row)).max().unwrap_or(0);
+    let gutter = 2.0 * MARGIN + LETTER * letters.clamp(12, 30) as f64;
+    let (parts, height) = Picture { scene, layout, shown, left_out, gutter }.draw();
 
     let size = format!(r#"width="{WIDTH}" height="{height}""#);
     let font = r#"font-family="Helvetica, Arial, sans-serif" font-size="12""#;
@@ -77,35 +83,36 @@ impl<'a> Picture<'a> {
         } else {
             self.axis(&mut parts);
         }
-        let mut rows = vec![Vec::new(); self.rows];
+        let mut rows = vec![Vec::new(); self.shown.len()];
         for (mark, &row) in scene.marks.iter().zip(&layout.row_of) {
-            if (1..=self.rows).contains(&row) {
-                rows[row - 1].push(mark);
+            if let Some(Ok(at)) = row.checked_sub(1).map(|row| self.shown.binary_search(&row)) {
+                rows[at].push(mark);
             }
         }
-        for (index, (row, marks)) in layout.rows.iter().zip(&rows).enumerate() {
-            let y = middle(index);
-            if row.first {
-                parts.push(format!(r#"<path d="M{MARGIN} {}H{RIGHT}" stroke="{RULE}"/>"#, y - ROW / 2.0));
-            }
-            let (x, colour) = if row.first { (MARGIN, INK) } else { (MARGIN + 12.0, FAINT) };
-            parts.push(text(&row.label, x, y, self.gutter - x - 8.0, colour));
-            parts.extend(row.plot.map(|plot| self.plot(&scene.plots[plot], y)));
+        layout.bands.iter().for_each(|band| self.band(band, &mut parts));
+        for (index, marks) in rows.iter().enumerate() {
+            let (row, y) = (&layout.rows[self.shown[index]], middle(index));
+            self.label(row, y, &mut parts);
+            parts.extend(
+                row.plot.map(|plot| self.plot(&scene.plots[plot], row.limit.map(|it| &scene.plots[it]), y)),
+            );
             self.row(marks, y, &mut parts);
         }
-        let arrows: Vec<_> =
-            scene.marks.iter().filter_map(|mark| self.message(mark)).take(MOST_ARROWS + 1).collect();
-        if arrows.len() > MOST_ARROWS {
+        let arrows = |only_lost: bool| {
+            let wanted = scene.marks.iter().filter(|mark| !only_lost || LOOKS[mark.look].shape == "lost");
+            Some(Vec::from_iter(wanted.filter_map(|mark| self.message(mark)).take(MOST_ARROWS + 1)))
+                .filter(|arrows| arrows.len() <= MOST_ARROWS)
+        };
+        parts.extend(arrows(false).unwrap_or_else(|| {
             notes.push("The messages are too many to draw. Record a shorter time to see them.".into());
-        } else {
-            parts.extend(arrows);
-        }
-        if layout.rows.len() > self.rows {
-            notes.push(format!("{} more rows are not shown.", layout.rows.len() - self.rows));
+            arrows(true).unwrap_or_default()
+        }));
+        if self.left_out > 0 {
+            notes.push(format!("{} more rows are not shown.", self.left_out));
         }
         notes.push(scene.notice().into());
 
-        let mut y = self.legend(middle(self.rows) + 4.0, &mut parts);
+        let mut y = self.legend(middle(self.shown.len()) + 4.0, &mut parts);
         for note in notes.iter().filter(|note| !note.is_empty()) {
             y += 22.0;
             parts.push(text(note, MARGIN, y, RIGHT - MARGIN, INK));
@@ -123,7 +130,7 @@ impl<'a> Picture<'a> {
         let (title, ticks) = axis::ticks(from, to.max(from), self.scene.timeline.time_style());
         parts.push(text(&title, MARGIN, AXIS / 2.0 + 2.0, WIDTH, FAINT));
         for (time, label) in ticks {
-            let (x, bottom) = (self.x(Time::from_nanos(time)), AXIS + self.rows as f64 * ROW);
+            let (x, bottom) = (self.x(Time::from_nanos(time)), AXIS + self.shown.len() as f64 * ROW);
             parts.push(format!(r#"<path d="M{x:.1} 10V{bottom}" stroke="{RULE}"/>"#));
             if x + LETTER * label.chars().count() as f64 <= RIGHT {
                 parts.push(text(&label, x + 4.0, AXIS / 2.0 + 2.0, WIDTH, FAINT));
@@ -173,38 +180,89 @@ impl<'a> Picture<'a> {
         }
     }
 
-    /// A staircase that passes through the extremes of the samples in each unit of width.
-    fn plot(&self, plot: &Plot<'_>, y: f64) -> String {
-        let (least, most) = plot.range();
-        let height = |value: f64| y + 12.0 - 24.0 * (value - least) / (most - least).max(f64::MIN_POSITIVE);
-        let finite = plot.samples.iter().filter(|sample| sample.1.is_finite());
-        let points: Vec<_> = finite.map(|&(time, value)| (self.x(time).round(), height(value))).collect();
-        let Some(&(left, _)) = points.first() else { return String::new() };
-        let (zero, colour) = (height(0.0), LOOKS[0].light);
-        let mut d = format!("M{left} {zero:.1}");
-        for column in points.chunk_by(|a, b| a.0 == b.0) {
-            let (x, last) = column[column.len() - 1];
-            let (top, bottom) =
-                column.iter().fold((last, last), |(top, bottom), p| (p.1.min(top), p.1.max(bottom)));
-            d += &if top < bottom {
-                format!("H{x}V{top:.1}V{bottom:.1}V{last:.1}")
-            } else {
-                format!("H{x}V{last:.1}")
-            };
+    fn label(&self, row: &Row, y: f64, parts: &mut Vec<String>) {
+        if row.depth == 0 {
+            parts.push(format!(r#"<path d="M{MARGIN} {}H{RIGHT}" stroke="{RULE}"/>"#, y - ROW / 2.0));
         }
-        format!(r#"<path d="{d}H{RIGHT}V{zero:.1}" fill="{colour}" fill-opacity=".2" stroke="{colour}"/>"#)
+        let (x, lift) = (MARGIN + 12.0 * row.depth as f64, if row.note.is_empty() { 0.0 } else { 7.0 });
+        parts.push(text(&row.label, x, y - lift, self.gutter - x - 8.0, INK));
+        if !row.note.is_empty() {
+            let note = text(&row.note, x, y + lift, (self.gutter - x - 8.0) * 1.25, FAINT);
+            parts.push(format!(r#"<g font-size="10">{note}</g>"#));
+        }
+    }
+
+    fn band(&self, band: &Band, parts: &mut Vec<String>) {
+        let [top, bottom] =
+            [band.rows.start, band.rows.end].map(|row| self.shown.partition_point(|&it| it < row));
+        let (y, height, mut d) = (middle(top) - ROW / 2.0, (bottom - top) as f64 * ROW, String::new());
+        let mut drawn_to = 0.0;
+        for mark in band.marks.iter().map(|&mark| &self.scene.marks[mark]).filter(|_| top < bottom) {
+            let (left, right) = (self.x(mark.record.start).max(drawn_to), self.x(mark.record.end));
+            // Faults that share a unit of width are drawn once, which bounds the picture's size.
+            if right > drawn_to {
+                drawn_to = right.max(left + 1.0);
+                d += &format!("M{left:.1} {y}H{drawn_to:.1}v{height}H{left:.1}z");
+                parts.push(
+                    text("down", left + 4.0, y + 9.0, right - left + 14.0, LOOKS[mark.look].light)
+                        .repeat(usize::from(right - left > 40.0)),
+                );
+            }
+        }
+        let colour = band.marks.first().map_or(INK, |&mark| LOOKS[self.scene.marks[mark].look].light);
+        parts.push(format!(
+            r#"<path d="{d}" fill="{colour}" fill-opacity=".16" stroke="{colour}" stroke-opacity=".5"/>"#
+        ));
+    }
+
+    /// The mean in each unit of width, over a paler shape that reaches its extreme there. `limit` is a line above it.
+    fn plot(&self, plot: &Plot<'_>, limit: Option<&Plot<'_>>, y: f64) -> String {
+        let ((least, most), timeline) = (plot.range(), self.scene.timeline);
+        let most = limit.map_or(most, |limit| most.max(limit.range().1));
+        let height = |value: f64| y + 16.0 - 32.0 * (value - least) / (most - least).max(f64::MIN_POSITIVE);
+        let (columns, from, to) =
+            ((RIGHT - self.gutter) as u128, timeline.start().as_nanos(), timeline.end().as_nanos());
+        let edge = |column: u128| Time::from_nanos(from + to.saturating_sub(from) * column / columns);
+        let outline = |value: &dyn Fn(Time, Time) -> f64| {
+            let (mut d, mut last) = (format!("M{} {:.1}", self.gutter, height(0.0)), String::new());
+            for column in 0..columns {
+                let level =
+                    format!("V{:.1}", height(value(edge(column), edge(column + 1).max(edge(column) + 1e-9))));
+                if level != last {
+                    d += &format!("H{}{level}", self.gutter + column as f64);
+                    last = level;
+                }
+            }
+            format!("{d}H{RIGHT}")
+        };
+        let (zero, colour) = (height(0.0), LOOKS[0].light);
+        let area =
+            |d: String, opacity| format!(r#"<path d="{d}V{zero:.1}z" fill="{colour}" opacity="{opacity}"/>"#);
+        let line = limit.map(|limit| outline(&|from, to| limit.mean(from, to)));
+        area(outline(&|from, to| plot.extreme(from, to)), ".2")
+            + &area(outline(&|from, to| plot.mean(from, to)), ".55")
+            + &line.map(|d| format!(r#"<path d="{d}" fill="none" stroke="{INK}"/>"#)).unwrap_or_default()
+    }
+
+    /// The middle of the entity's row, or of the heading under which that is folded.
+    fn home(&self, entity: usize) -> Option<f64> {
+        let row = self.layout.home[entity].checked_sub(1)?;
+        let fold = self.layout.folds.iter().find(|fold| !fold.is_open && fold.rows.contains(&row));
+        self.shown.binary_search(&fold.map_or(row, |fold| fold.heading)).ok().map(middle)
     }
 
     fn message(&self, mark: &Mark<'_>) -> Option<String> {
-        let look = Some(&LOOKS[mark.look]).filter(|look| look.shape == "arrow")?;
-        let row = |entity: usize| self.layout.home[entity].checked_sub(1).filter(|&row| row < self.rows);
-        let (from, to) = (middle(row(mark.peer)?), middle(row(mark.entity)?));
+        let look = Some(&LOOKS[mark.look]).filter(|look| look.is_arrow())?;
+        let (from, is_lost) = (self.home(mark.peer)?, look.shape == "lost");
         let (x0, x1) = (self.x(mark.record.start), self.x(mark.record.end));
-        if from == to {
-            return (x1 - x0 >= 4.0).then(|| arrow(look, (x0, from + 12.0), (x1, to + 12.0)));
+        match self.home(mark.entity).filter(|_| mark.entity != 0) {
+            Some(to) if to != from => {
+                let inset = 9f64.copysign(to - from);
+                Some(arrow(look, (x0, from + inset), (x1, to - if is_lost { 1.5 * inset } else { inset })))
+            }
+            _ if is_lost => Some(arrow(look, (x0, from + 9.0), (x1, from + 17.0))),
+            to => to.filter(|_| x1 - x0 >= 4.0).map(|to| arrow(look, (x0, from + 12.0), (x1, to + 12.0))),
         }
-        let inset = 9f64.copysign(to - from);
-        Some(arrow(look, (x0, from + inset), (x1, to - inset)))
     }
 
     /// Returns the middle of its last line.

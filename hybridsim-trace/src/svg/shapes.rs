@@ -9,7 +9,7 @@ pub(super) const LETTER: f64 = 7.0;
 
 /// Whether a label fits inside the shape.
 pub(super) fn is_bar(look: &Look) -> bool {
-    !look.is_idle() && !matches!(look.shape, "arrow" | "diamond")
+    !look.is_idle() && !look.is_arrow() && look.shape != "diamond"
 }
 
 /// The shape from `x` on, with its middle at `y`.
@@ -25,7 +25,7 @@ pub(super) fn shape(look: &Look, x: f64, width: f64, y: f64) -> String {
     };
     let tinted = |style: &str| rect(9.0, &format!(r#"fill-opacity=".2" stroke="{colour}" {style}"#));
     match look.shape {
-        "arrow" => arrow(look, (x, y), (x + width, y)),
+        "arrow" | "lost" => arrow(look, (x, y), (x + width, y)),
         "diamond" => path(format!("M{x:.1} {y}m-5 0l5-6 5 6-5 6z"), &format!(r#"fill="{colour}""#)),
         "line" => level(""),
         "dots" => level(r#"stroke-width="3" stroke-dasharray="2 3""#),
@@ -46,6 +46,13 @@ pub(super) fn shape(look: &Look, x: f64, width: f64, y: f64) -> String {
 
 pub(super) fn arrow(look: &Look, (x0, y0): (f64, f64), (x1, y1): (f64, f64)) -> String {
     let colour = look.light;
+    if look.shape == "lost" {
+        let cross = format!("M{x1:.1} {y1:.1}m-4-4l8 8m0-8l-8 8");
+        let way = format!(
+            r#"<path d="M{x0:.1} {y0:.1}L{x1:.1} {y1:.1}" stroke="{colour}" stroke-dasharray="3 2"/>"#
+        );
+        return format!(r#"{way}<path d="{cross}" stroke="{colour}" stroke-width="2"/>"#);
+    }
     format!(
         r#"<path d="M{x0:.1} {y0:.1}L{x1:.1} {y1:.1}" stroke="{colour}" opacity=".75" marker-end="url(#tip)"/>"#
     )

@@ -20,7 +20,7 @@ impl Transport {
     ) -> io::Result<Connection> {
         let (paths, port) = ([Path::over(there), Path::over(back)].map(Rc::new), port.clone());
         let port = Box::new(move || Some(port.clone()));
-        self.dial(Dial { paths, power: None, addresses: None, port }).opened().await
+        self.dial(Dial { paths, power: None, addresses: None, called: None, port }).opened().await
     }
 
     /// Begins to open a connection.

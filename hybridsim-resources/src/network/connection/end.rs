@@ -82,6 +82,7 @@ impl Connection {
         drop(writer);
         let mut end = session.ends[side].borrow_mut();
         end.receiver.read += count as u64;
+        session.tell(|it| it.read(side, end.receiver.read));
         let owes_update = end.receiver.owes_update(session.transport.window, session.transport.segment);
         // A sender that has filled the window sends nothing that could be acknowledged, so it must be told of the
         // room.
@@ -124,7 +125,8 @@ impl Connection {
         end.written += count as u64;
         let written = end.written;
         drop(end);
-        let release = move |is_reached| {
+        session.tell(|it| it.write(side, count as u64, written));
+        let release = move |is_reached: bool| {
             let mut end = session.ends[side].borrow_mut();
             if is_reached {
                 end.released = end.released.max(written.min(end.written));
@@ -134,6 +136,7 @@ impl Connection {
                 end.bytes.truncate(kept);
                 end.written = end.released;
             }
+            session.tell(|it| it.release(side, end.released, !is_reached));
             drop(end);
             if session.is_alive() {
                 session.pump(side);
@@ -171,6 +174,7 @@ impl Drop for Connection {
             (end.is_closed, end.is_shut) = (true, true);
             let resets = resets || end.receiver.unread() != 0;
             drop(end);
+            session.tell(|it| it.give_up(side, true));
             if resets || session.state(side) == State::Broken {
                 session.reset(side)
             } else {

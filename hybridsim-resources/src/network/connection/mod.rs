@@ -11,6 +11,7 @@
 mod dial;
 mod end;
 mod listener;
+mod observed;
 mod parts;
 mod readiness;
 mod receiver;

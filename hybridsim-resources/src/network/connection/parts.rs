@@ -11,6 +11,7 @@ use std::time::Duration;
 use hybridsim_core::hooks::Home;
 use hybridsim_core::{Scheduled, Time};
 
+use super::observed::Observed;
 use super::readiness::Signals;
 use super::receiver::Receiver;
 use super::sender::{Sender, Sending};
@@ -55,6 +56,8 @@ pub struct Dial {
     pub power: Option<[Rc<Power>; 2]>,
     /// Their addresses.
     pub addresses: Option<[SocketAddr; 2]>,
+    /// What timelines call the other end, such as `db:5432`.
+    pub called: Option<String>,
     /// The port that is called, at the time when the call arrives.
     pub port: Box<dyn Fn() -> Option<Port>>,
 }
@@ -135,6 +138,7 @@ pub(super) struct Session {
     pub(super) ends: [RefCell<End>; 2],
     pub(super) signals: [Signals; 2],
     pub(super) home: Home,
+    pub(super) observed: Option<Box<Observed>>,
 }
 
 /// A packet of a connection.

@@ -13,6 +13,7 @@ use hybridsim_core::hooks::{Component, Home, schedule_own};
 use hybridsim_core::wait::in_step;
 use hybridsim_core::{Time, now};
 
+use super::observed::Observed;
 use super::parts::{Connection, Dial, End, Kind, Parcel, Patience, Session, State};
 use super::readiness::Ready;
 use super::receiver::Receiver;
@@ -74,8 +75,13 @@ impl Session {
             })
         };
         let (ends, (signals, home)) = ([State::Opening, State::Absent].map(end), Default::default());
-        let session = Rc::new(Session { transport, dial, ends, signals, home });
-        session.in_current(|| session.later(|session| session.greet(0, Time::ZERO)));
+        let observed = Observed::begin(dial.called.as_deref());
+        let session = Rc::new(Session { transport, dial, ends, signals, home, observed });
+        let call = |session: &Rc<Session>| {
+            session.tell(Observed::call);
+            session.greet(0, Time::ZERO);
+        };
+        session.in_current(|| session.later(call));
         Connection::new(session, 0)
     }
 
@@ -83,6 +89,11 @@ impl Session {
     pub(super) fn later(self: &Rc<Self>, act: impl FnOnce(&Rc<Session>) + 'static) {
         let session = self.clone();
         self.home.enter(|| in_step(move || _ = session.is_alive().then(|| act(&session))));
+    }
+
+    #[inline(always)]
+    pub(super) fn tell(&self, news: impl FnOnce(&Observed)) {
+        self.observed.as_deref().map(news);
     }
 
     pub(super) fn is_alive(&self) -> bool {
@@ -143,6 +154,7 @@ impl Session {
                 self.send(side, Kind::Confirmation(answered));
                 if state == State::Opening {
                     self.establish(side, Some(called).filter(|&called| called != Time::MAX));
+                    self.tell(Observed::establish);
                     self.signals[side].raise(Ready::WRITE);
                 }
             }
@@ -192,6 +204,7 @@ impl Session {
         end.last_heard = now();
         let is_news = end.receiver.take(sending.start, sending.end, sending.is_last);
         let has_ended = end.receiver.has_ended();
+        self.tell(|it| it.receive(side, end.receiver.received));
         drop(end);
         self.acknowledge(side, Some(sending));
         self.signals[side].raise(if has_ended { Ready::ALL } else { Ready::READ }.when(is_news));
@@ -319,6 +332,7 @@ impl Session {
         (end.state, end.error) = (State::Broken, Some(error));
         end.stop_timer();
         drop(end);
+        self.tell(|it| it.give_up(side, false));
         // If the other end waits for a window, only a probe can tell it, should the reset be lost.
         self.pump(1 - side);
         self.signals[side].raise(Ready::ALL);

@@ -2,9 +2,10 @@
 
 /**
  * @typedef {{name: string, shape: string, light: string, dark: string}} Kind
- * @typedef {{label: string, first: boolean, plot: number | null}} RowHead
+ * @typedef {{label: string, note: string, depth: number, plot: number | null, limit: number | null, shared: boolean}} Row
+ * @typedef {{heading: number, from: number, to: number, open: boolean}} Fold Rows from `from` up to `to`, from 0.
+ * @typedef {{from: number, to: number, marks: number[]}} Band
  * @typedef {object} Head
- * @property {number} version
  * @property {string} origin Nanoseconds from zero to the start, which a double may not hold.
  * @property {string} length
  * @property {import("./time.js").Style} style
@@ -14,7 +15,9 @@
  * @property {string[]} entities
  * @property {Kind[]} kinds
  * @property {number} plots
- * @property {RowHead[][]} layouts By entity, then by element.
+ * @property {{rows: Row[], folds: Fold[], bands: Band[]}[]} layouts The overview, then by element.
+ * @property {import("./panel.js").RequestKind[]} requests
+ * @property {import("./panel.js").Comparison | null} comparison
  * @typedef {{at: Float64Array, seconds: Float64Array, nanos: Float64Array}} Times
  *   Since the origin. `at` is for drawing, and the other two are exact.
  * @typedef {{at: Float64Array, values: Float64Array}} Samples
@@ -84,7 +87,6 @@ class Columns {
 export function readScene() {
   /** @type {Head} */
   const head = JSON.parse(byId("head").textContent ?? "");
-  if (head.version !== 1) throw new Error(`the page's data has the unknown version ${head.version}`);
   const columns = new Columns(byId("columns").textContent ?? "");
   return {
     origin: BigInt(head.origin),
@@ -95,6 +97,8 @@ export function readScene() {
     strings: head.strings,
     entities: head.entities,
     kinds: head.kinds,
+    requests: head.requests,
+    comparison: head.comparison,
     start: columns.times(),
     end: columns.times(),
     kind: columns.ids(),
@@ -104,7 +108,7 @@ export function readScene() {
     note: columns.ids(),
     source: columns.ids(),
     cause: columns.ids(),
-    layouts: head.layouts.map((rows) => ({ rows, rowOf: columns.ids(), home: columns.ids() })),
+    layouts: head.layouts.map((layout) => ({ ...layout, rowOf: columns.ids(), home: columns.ids() })),
     plots: Array.from({ length: head.plots }, () => ({ at: columns.times().at, values: columns.floats() })),
   };
 }
@@ -123,4 +127,12 @@ export function exact(times, mark) {
  */
 export function shapeOf(scene, mark) {
   return scene.kinds[scene.kind[mark]].shape;
+}
+
+/**
+ * @param {Scene} scene
+ * @param {number} mark
+ */
+export function isMessage(scene, mark) {
+  return shapeOf(scene, mark) === "arrow" || shapeOf(scene, mark) === "lost";
 }

@@ -1,7 +1,7 @@
 // The panel that describes the selection. Users' texts enter the page only as text nodes.
 
 /** @import { Scene } from "./data.js" */
-import { byId, exact, shapeOf } from "./data.js";
+import { byId, exact, isMessage } from "./data.js";
 import { lengthText, timeText } from "./time.js";
 
 const MOST_LINKS = 30;
@@ -23,8 +23,7 @@ export function make(tag, ...children) {
 export function summary(scene, mark) {
   const [kind, name] = [scene.kinds[scene.kind[mark]].name, scene.strings[scene.name[mark]]];
   const [entity, peer] = [scene.entities[scene.entity[mark]], scene.entities[scene.peer[mark]]];
-  const shape = shapeOf(scene, mark);
-  if (shape === "arrow") return `${kind} ${name}${peer && ` from ${peer}`}${entity && ` to ${entity}`}`;
+  if (isMessage(scene, mark)) return `${kind} ${name}${peer && ` from ${peer}`}${entity && ` to ${entity}`}`;
   return `${entity && `${entity}: `}${kind}${name && name !== kind ? ` · ${name}` : ""}`;
 }
 

@@ -1,19 +1,21 @@
 // Paints one frame.
 
-/** @import { Plot } from "./lookup.js" */
 /** @import { Pen } from "./shapes.js" */
 /** @import { View } from "./view.js" */
+import { paintArrow, paintMessages } from "./arrows.js";
 import { shapeOf } from "./data.js";
 import { firstWhere } from "./lookup.js";
-import { BARS, drawArrow, drawShape, polyline } from "./shapes.js";
+import { paintBand, paintPlot } from "./plots.js";
+import { BARS, drawShape, polyline } from "./shapes.js";
 import { ticks } from "./time.js";
 import { AXIS } from "./view.js";
 
 /** @typedef {{paper: string, ink: string, faint: string, rule: string, plot: string, kinds: string[]}} Theme */
 
 export const FONT = "12px system-ui, sans-serif";
-const MOST_ARROWS = 400;
-const MOST_ARROWS_SIFTED = 20_000;
+export const SMALL_FONT = "11px system-ui, sans-serif";
+/** Where the names begin, beyond the triangles of folds. */
+export const INDENT = 22;
 
 export class Painter {
   /**
@@ -40,13 +42,13 @@ export class Painter {
     this.clipped(0, () => this.names());
     let crowded = false;
     this.clipped(view.gutter - 5, () => {
+      for (const band of view.layout.bands) if (band.from < this.endRow && band.to > this.firstRow) paintBand(this, band);
       for (let row = this.firstRow; row < this.endRow; row++) {
-        const { plot } = view.layout.rows[row];
-        if (plot === null) this.row(row);
-        else this.plot(view.plots[plot], view.y(row));
+        if (view.layout.rows[row].plot === null) this.row(row);
+        else paintPlot(this, view.layout.rows[row], view.y(row));
       }
       pen.globalAlpha = 1;
-      crowded = view.arrows && !this.messages();
+      crowded = view.arrows && !paintMessages(this);
       pen.globalAlpha = 1;
       if (view.selected >= 0) this.selection(view.selected);
     });
@@ -107,12 +109,25 @@ export class Painter {
   names() {
     const { pen, view, theme } = this;
     for (let row = this.firstRow; row < this.endRow; row++) {
-      const { label, first } = view.layout.rows[row];
+      const { label, note, depth } = view.layout.rows[row];
+      const [x, y, lift] = [INDENT + 12 * depth, view.y(row), note ? 7 : 0];
       pen.fillStyle = theme.rule;
-      if (first) pen.fillRect(0, Math.round(view.y(row - 0.5)), view.width, 1);
-      pen.fillStyle = first ? theme.ink : theme.faint;
-      this.text(label, first ? 12 : 24, view.y(row), view.gutter - (first ? 20 : 32));
+      if (!depth) pen.fillRect(0, Math.round(view.y(row - 0.5)), view.width, 1);
+      pen.fillStyle = theme.ink;
+      pen.font = depth ? FONT : `600 ${FONT}`;
+      this.text(label, x, y - lift, view.gutter - x - 8);
+      pen.fillStyle = theme.faint;
+      pen.font = SMALL_FONT;
+      if (note) this.text(note, x, y + lift, view.gutter - x - 8);
+      const fold = view.layout.folds.get(row);
+      if (!fold) continue;
+      // A triangle points at the rows if they are shown, and along the heading if they are not.
+      const [left, middle] = [x - 14, y - lift];
+      if (fold.open) polyline(pen, left, middle - 3, left + 9, middle - 3, left + 4.5, middle + 4);
+      else polyline(pen, left + 1, middle - 5, left + 8, middle, left + 1, middle + 5);
+      pen.fill();
     }
+    pen.font = FONT;
     pen.fillStyle = theme.rule;
     pen.fillRect(0, Math.round(view.y(this.endRow - 0.5)), view.width, 1);
   }
@@ -132,7 +147,7 @@ export class Painter {
       const edge = view.time(x + 2);
       const after = firstWhere(place, last, (other) => end.at[marks[other]] > edge);
       if (after - place < 2) {
-        this.mark(marks[place++], y);
+        this.mark(marks[place++], row);
         continue;
       }
       const work = busy[after] - busy[place];
@@ -145,7 +160,7 @@ export class Painter {
       // Only measured work is solid, at any zoom.
       if (shape === "dashed") pen.globalAlpha *= 0.45;
       const left = Math.round(x);
-      if (shape === "diamond") this.mark(marks[middle], y);
+      if (shape === "diamond") this.mark(marks[middle], row);
       else pen.fillRect(left, y - half, Math.max(1, Math.round(x + stretch / view.grain) - left), 2 * half);
       place = after;
     }
@@ -163,11 +178,11 @@ export class Painter {
 
   /**
    * @param {number} mark
-   * @param {number} y
+   * @param {number} row
    */
-  mark(mark, y) {
+  mark(mark, row) {
     const { pen, view, theme } = this;
-    const { scene } = view;
+    const [scene, y] = [view.scene, view.y(row)];
     const shape = shapeOf(scene, mark);
     const [x, width] = this.extent(mark);
     pen.globalAlpha = view.matches?.(mark) === false ? 0.25 : 1;
@@ -176,72 +191,11 @@ export class Painter {
     if (x + width - left < 26) return;
     const name = scene.strings[scene.name[mark]];
     const owner = scene.entities[scene.entity[mark]];
-    const shared = view.byElement && owner && shape !== "line";
+    const shared = view.layout.rows[row].shared && owner && shape !== "line";
     const label = shape === "round" ? owner : shared ? `${owner}: ${name}` : name;
     pen.fillStyle = shape === "solid" ? theme.paper : BARS.has(shape) ? theme.ink : theme.faint;
     if (BARS.has(shape)) this.text(label, left, y + (shape === "capped" ? 2 : 0.5), x + width - left - 4);
     else if (shape === "line" && width > 60) this.text(label, left, y - 7, x + width - left - 4);
-  }
-
-  /**
-   * @param {Plot} plot
-   * @param {number} y
-   */
-  plot(plot, y) {
-    const { pen, view, theme } = this;
-    const [least, most] = plot.extremes(0, plot.at.length);
-    const [floor, ceiling] = [Math.min(0, least), Math.max(0, most)];
-    /** @param {number} value */
-    const height = (value) => y + (view.pitch - 8) * (0.5 - (value - floor) / (ceiling - floor || 1));
-    const right = Math.min(view.width, view.x(view.scene.length));
-    pen.fillStyle = theme.plot;
-    for (let x = view.gutter, before = plot.upTo(view.from); x < right; ) {
-      const after = plot.upTo(view.time(x + 1));
-      const steady = after === before ? Math.floor(view.x(plot.at[after] ?? Infinity)) : 0;
-      const next = Math.min(right, Math.max(x + 1, steady));
-      const [low, high] = plot.extremes(Math.max(0, before - 1), after);
-      if (low <= high) {
-        pen.globalAlpha = 0.25;
-        pen.fillRect(x, height(0), next - x, height(high) - height(0));
-        pen.globalAlpha = 1;
-        pen.fillRect(x, height(high) - 0.5, next - x, height(low) - height(high) + 1);
-      }
-      [x, before] = [next, after];
-    }
-  }
-
-  /** Returns whether they were few enough to draw. */
-  messages() {
-    const { view, theme, pen } = this;
-    const { entity, peer, kind } = view.scene;
-    /** @param {number} who */
-    const inSight = (who) => view.layout.home[who] > this.firstRow && view.layout.home[who] <= this.endRow;
-    const messages = view.messages
-      .within(view.from, view.from + view.span, MOST_ARROWS_SIFTED)
-      ?.filter((mark) => inSight(entity[mark]) || inSight(peer[mark]));
-    if (!messages || messages.length > MOST_ARROWS) return false;
-    for (const mark of messages) {
-      pen.globalAlpha = view.matches?.(mark) === false ? 0.15 : messages.length > 100 ? 0.4 : 0.75;
-      pen.fillStyle = pen.strokeStyle = theme.kinds[kind[mark]];
-      this.arrow(mark);
-    }
-    return true;
-  }
-
-  /** @param {number} mark A message, or a mark too short for a row. */
-  arrow(mark) {
-    const { view } = this;
-    const { start, end, entity, peer } = view.scene;
-    const [from, to] = [view.layout.home[peer[mark]], view.layout.home[entity[mark]]];
-    if (!from || !to) return;
-    const inset = from === to ? 11 : 9 * Math.sign(to - from);
-    const [y0, y1] = [view.y(from - 1) + inset, view.y(to - 1) + (from === to ? inset : -inset)];
-    const [x0, x1] = [view.x(start.at[mark]), view.x(end.at[mark])];
-    if (x1 < 0 || x0 > view.width || (from === to && x1 - x0 < 4)) return;
-    // A canvas loses lines whose ends are very far outside it.
-    const [left, right] = [Math.max(x0, -20), Math.min(x1, view.width + 20)];
-    const slope = x1 > x0 ? (y1 - y0) / (x1 - x0) : 0;
-    drawArrow(this.pen, left, y0 + slope * (left - x0), right, y1 - slope * (x1 - right));
   }
 
   /** @param {number} mark */
@@ -252,7 +206,7 @@ export class Painter {
     pen.fillStyle = pen.strokeStyle = theme.ink;
     pen.lineWidth = 2;
     if (view.layout.rowOf[mark]) return pen.strokeRect(x - 2, view.y(row) - 14, width + 3, 28);
-    this.arrow(mark);
+    paintArrow(this, mark);
     if (row < 0) return;
     polyline(pen, x + width, view.y(row) - 13, x + width, view.y(row) + 13);
     pen.stroke();

@@ -1,7 +1,7 @@
 // Indexes that let a frame cost what its pixels cost, however many events lie under them.
 
 /** @import { Samples, Scene } from "./data.js" */
-import { shapeOf } from "./data.js";
+import { isMessage } from "./data.js";
 
 /**
  * The first number from `low` up to `high` that passes, or `high`. All later ones must pass too.
@@ -18,80 +18,18 @@ export function firstWhere(low, high, passes) {
   return low;
 }
 
-/** The marks of each row. Those of one row never overlap, so their ends are in order too. */
-export class Layout {
-  /**
-   * @param {Scene} scene
-   * @param {number} which
-   */
-  constructor(scene, which) {
-    const { rows, rowOf, home } = scene.layouts[which];
-    this.scene = scene;
-    this.rows = rows;
-    this.rowOf = rowOf;
-    this.home = home;
-    /** Row `r` has the places from `bounds[r]` up to `bounds[r + 1]`. */
-    this.bounds = new Uint32Array(rows.length + 1);
-    for (const row of rowOf) if (row) this.bounds[row]++;
-    for (let row = 0; row < rows.length; row++) this.bounds[row + 1] += this.bounds[row];
-    /** The mark at each place. */
-    this.marks = new Uint32Array(this.bounds[rows.length]);
-    const free = this.bounds.slice();
-    rowOf.forEach((row, mark) => {
-      if (row) this.marks[free[row - 1]++] = mark;
-    });
-    /** The time spent at work before each place. */
-    this.busy = new Float64Array(this.marks.length + 1);
-    this.marks.forEach((mark, place) => {
-      const idle = ["line", "hollow", "dots", "dashes"].includes(shapeOf(scene, mark));
-      this.busy[place + 1] = this.busy[place] + (idle ? 0 : scene.end.at[mark] - scene.start.at[mark]);
-    });
-  }
+/** @param {number} value */
+const finite = (value) => (Number.isFinite(value) ? value : 0);
 
-  /**
-   * The place of the row's first mark that ends at `time` or later.
-   * @param {number} row
-   * @param {number} time
-   */
-  placeAt(row, time) {
-    const { at } = this.scene.end;
-    return firstWhere(this.bounds[row], this.bounds[row + 1], (place) => at[this.marks[place]] >= time);
-  }
-
-  /**
-   * The row's mark nearest to `time`, or -1.
-   * @param {number} row
-   * @param {number} time
-   * @param {number} reach
-   */
-  nearest(row, time, reach) {
-    const place = this.placeAt(row, time);
-    let best = -1;
-    for (const candidate of [place - 1, place]) {
-      if (candidate < this.bounds[row] || candidate >= this.bounds[row + 1]) continue;
-      const mark = this.marks[candidate];
-      const distance = Math.max(0, this.scene.start.at[mark] - time, time - this.scene.end.at[mark]);
-      if (distance <= reach) [best, reach] = [mark, distance];
-    }
-    return best;
-  }
-
-  /**
-   * The mark's row, or its entity's if it has none, or -1.
-   * @param {number} mark
-   */
-  rowNear(mark) {
-    return (this.rowOf[mark] || this.home[this.scene.entity[mark]]) - 1;
-  }
-}
-
-/** A level's samples, with a tree of their extremes. */
+/** A level's samples, with a tree of their extremes and the area up to each. */
 export class Plot {
   /** @param {Samples} samples */
   constructor({ at, values }) {
     this.at = at;
     this.values = values;
     const count = values.length;
+    this.areas = new Float64Array(count);
+    for (let i = 1; i < count; i++) this.areas[i] = this.areas[i - 1] + finite(values[i - 1]) * (at[i] - at[i - 1]);
     this.least = new Float64Array(2 * count);
     this.most = new Float64Array(2 * count);
     values.forEach((value, i) => {
@@ -110,6 +48,15 @@ export class Plot {
    */
   upTo(time) {
     return firstWhere(0, this.at.length, (i) => this.at[i] > time);
+  }
+
+  /**
+   * The area under it up to `time`.
+   * @param {number} time
+   */
+  area(time) {
+    const last = this.upTo(time) - 1;
+    return last < 0 ? 0 : this.areas[last] + finite(this.values[last]) * (time - this.at[last]);
   }
 
   /**
@@ -137,7 +84,7 @@ export class Messages {
   /** @param {Scene} scene */
   constructor(scene) {
     this.scene = scene;
-    this.sent = scene.kind.map((_, mark) => mark).filter((mark) => shapeOf(scene, mark) === "arrow");
+    this.sent = scene.kind.map((_, mark) => mark).filter((mark) => isMessage(scene, mark));
     this.received = this.sent.slice().sort((a, b) => scene.end.at[a] - scene.end.at[b]);
   }
 

@@ -3,8 +3,9 @@
 /** @import { Theme } from "./draw.js" */
 import { byId, readScene } from "./data.js";
 import { describe, make } from "./details.js";
-import { FONT, Painter } from "./draw.js";
+import { FONT, INDENT, Painter, SMALL_FONT } from "./draw.js";
 import { firstWhere } from "./lookup.js";
+import { hideWaterfall, listComparison, listRequests, showWaterfall } from "./panel.js";
 import { followPointer } from "./pointer.js";
 import { search } from "./search.js";
 import { drawShape } from "./shapes.js";
@@ -72,6 +73,10 @@ function changed() {
   const place = firstWhere(0, found.length, (i) => found[i] >= view.selected);
   const position = found[place] === view.selected ? `${place + 1} of ` : "";
   byId("found").textContent = query.value && (found.length ? `${position}${found.length} found` : "nothing found");
+  // The waterfall takes the place of the empty selection.
+  byId("details").hidden = view.selected < 0 && !byId("waterfall").hidden;
+  byId("unfold").hidden = !view.unfolded.folds.length;
+  byId("unfold").ariaPressed = String(view.unfolded.folds.every((fold) => fold.open));
   byId("group").ariaPressed = String(view.byElement);
   byId("arrows").ariaPressed = String(view.arrows);
   if (!framePending) requestAnimationFrame(paintFrame);
@@ -91,14 +96,50 @@ function seek(by) {
   view.select(found[(next + Math.min(by, 0) + found.length) % found.length]);
 }
 
+/** Dims all but what the search box asks for. */
+function find() {
+  const result = query.value ? search(scene, query.value) : null;
+  [view.matches, found] = [result?.matches ?? null, result?.found ?? []];
+  changed();
+}
+
+/** Leaves the selection if there is one, and else the chosen request. */
+function leave() {
+  if (view.selected >= 0) return view.select(-1);
+  hideWaterfall();
+  find();
+}
+
+/**
+ * @param {import("./panel.js").SlowRequest} request
+ * @param {string} kind
+ */
+function choose(request, kind) {
+  hideWaterfall();
+  showWaterfall(request, kind, select);
+  const own = new Set(request.bars.map((bar) => bar.mark - 1));
+  [query.value, found, view.matches] = ["", [], (mark) => own.has(mark)];
+  view.select(-1);
+  view.show(request.from, request.to);
+  changed();
+}
+
 function resize() {
   [view.width, view.height] = [canvas.clientWidth, canvas.clientHeight];
   const pen = penFor(canvas, view.width, view.height);
-  pen.font = FONT;
-  const labels = scene.layouts.flatMap(({ rows }) => rows.map((row) => row.label));
-  const longest = labels.sort((a, b) => b.length - a.length).slice(0, 20);
-  const widest = Math.max(110, ...longest.map((label) => pen.measureText(label).width));
-  view.gutter = Math.round(Math.min(widest + 36, view.width / 4));
+  const rows = scene.layouts.flatMap((layout) => layout.rows);
+  /**
+   * @param {"label" | "note"} line
+   * @param {string} font
+   */
+  const widths = (line, font) => {
+    pen.font = font;
+    // Only the longest are measured, since there may be very many.
+    const longest = rows.toSorted((a, b) => b[line].length - a[line].length).slice(0, 20);
+    return longest.map((row) => pen.measureText(row[line]).width + 12 * row.depth);
+  };
+  const widest = Math.max(110, ...widths("label", `600 ${FONT}`), ...widths("note", SMALL_FONT));
+  view.gutter = Math.round(Math.min(widest + INDENT + 14, view.width / 3.5));
   view.pan(0, 0);
   paintFrame();
 }
@@ -111,6 +152,7 @@ const COMMANDS = [
   ["next", ["n"], () => seek(1)],
   ["previous", ["N"], () => seek(-1)],
   ["group", ["e"], () => view.group(!view.byElement)],
+  ["unfold", ["u"], () => view.foldAll()],
   ["arrows", ["m"], () => (view.arrows = !view.arrows)],
   ["dark", ["t"], () => (theme = applyTheme(document.documentElement.dataset.theme !== "dark"))],
   ["", ["a"], () => view.pan(-view.width / 5, 0)],
@@ -125,7 +167,7 @@ const COMMANDS = [
   ["", ["ArrowDown"], () => view.across(1)],
   ["", ["f"], () => view.frame()],
   ["", ["c"], () => scene.cause[view.selected] && view.select(scene.cause[view.selected] - 1)],
-  ["", ["Escape"], () => view.select(-1)],
+  ["", ["Escape"], leave],
   ["", ["/"], () => (query.focus(), query.select())],
 ];
 
@@ -140,23 +182,22 @@ document.addEventListener("keydown", (event) => {
     else return;
   } else {
     const command = COMMANDS.find(([, keys]) => keys.includes(event.key));
-    // The failure's text scrolls with the same keys.
-    if (!command || event.target === byId("failure")) return;
+    // The failure's text scrolls with the same keys, and the list of kinds moves with them.
+    if (!command || event.target === byId("failure") || event.target === byId("kinds")) return;
     command[2]();
   }
   event.preventDefault();
   changed();
 });
-query.addEventListener("input", () => {
-  const result = query.value ? search(scene, query.value) : null;
-  [view.matches, found] = [result?.matches ?? null, result?.found ?? []];
-  changed();
-});
+query.addEventListener("input", find);
+byId("close").addEventListener("click", () => (view.select(-1), leave()));
 prefersDark.addEventListener("change", () => {
   theme = applyTheme(prefersDark.matches);
   changed();
 });
 followPointer(canvas, view, changed);
+if (scene.requests.length) listRequests(scene, choose);
+if (scene.comparison) listComparison(scene.comparison, (text) => ((query.value = text), find()));
 resize();
 new ResizeObserver(resize).observe(canvas);
 byId("failure").textContent = scene.failure;

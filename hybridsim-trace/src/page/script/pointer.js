@@ -16,17 +16,21 @@ export function followPointer(canvas, view, changed) {
   /** @param {MouseEvent} event */
   const rowAt = (event) => (event.offsetY < AXIS ? undefined : view.layout.rows[view.row(event.offsetY)]);
   /** @param {MouseEvent} event */
-  const markAt = (event) =>
-    rowAt(event) && event.offsetX >= view.gutter - 5
-      ? view.layout.nearest(view.row(event.offsetY), view.time(event.offsetX), 5 * view.grain)
-      : -1;
+  const markAt = (event) => {
+    if (!rowAt(event) || event.offsetX < view.gutter - 5) return -1;
+    const [row, time] = [view.row(event.offsetY), view.time(event.offsetX)];
+    const mark = view.layout.nearest(row, time, 5 * view.grain);
+    return mark < 0 ? view.layout.bandAt(row, time, 2 * view.grain) : mark;
+  };
+  /** @param {MouseEvent} event */
+  const foldAt = (event) => (rowAt(event) && event.offsetX < view.gutter - 5 ? view.layout.folds.get(view.row(event.offsetY)) : undefined);
   /** @param {MouseEvent} event */
   const hint = (event) => {
     const [row, mark] = [rowAt(event), markAt(event)];
-    if (!row || event.offsetX < view.gutter) return row?.label ?? "";
-    if (row.plot === null) return mark < 0 ? "" : summary(view.scene, mark);
-    const plot = view.plots[row.plot];
-    return String(plot.values[plot.upTo(view.time(event.offsetX)) - 1] ?? "");
+    if (!row || event.offsetX < view.gutter) return row ? `${row.label}\n${row.note}`.trim() : "";
+    if (row.plot === null || mark >= 0) return mark < 0 ? "" : summary(view.scene, mark);
+    const plots = [row.plot, row.limit].filter((plot) => plot !== null).map((plot) => view.plots[plot]);
+    return plots.map((plot) => plot.values[plot.upTo(view.time(event.offsetX)) - 1] ?? "").join(" of ");
   };
 
   canvas.addEventListener("pointerdown", (event) => {
@@ -37,7 +41,7 @@ export function followPointer(canvas, view, changed) {
   canvas.addEventListener("pointermove", (event) => {
     if (!drag) {
       canvas.title = hint(event);
-      canvas.style.cursor = markAt(event) < 0 ? "grab" : "pointer";
+      canvas.style.cursor = markAt(event) < 0 && !foldAt(event) ? "grab" : "pointer";
     } else if (drag.moved || Math.hypot(drag.x - event.clientX, drag.y - event.clientY) > 3) {
       view.pan(drag.x - event.clientX, drag.y - event.clientY);
       drag = { x: event.clientX, y: event.clientY, moved: true };
@@ -45,7 +49,9 @@ export function followPointer(canvas, view, changed) {
     }
   });
   canvas.addEventListener("pointerup", (event) => {
-    if (drag && !drag.moved) view.select(markAt(event));
+    const fold = foldAt(event);
+    if (drag && !drag.moved && fold) view.fold([fold], !fold.open);
+    else if (drag && !drag.moved) view.select(markAt(event));
     drag = null;
     changed();
   });

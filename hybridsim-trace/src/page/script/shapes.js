@@ -16,14 +16,22 @@ export function polyline(pen, ...points) {
 
 /**
  * @param {Pen} pen
- * @param {number} x0
- * @param {number} y0
- * @param {number} x1
- * @param {number} y1
+ * @param {number[]} from
+ * @param {number[]} to
+ * @param {boolean} lost Whether it is dashed and ends in a cross.
  */
-export function drawArrow(pen, x0, y0, x1, y1) {
+export function drawArrow(pen, [x0, y0], [x1, y1], lost) {
+  pen.setLineDash(lost ? [3, 2] : []);
   polyline(pen, x0, y0, x1, y1);
   pen.stroke();
+  pen.setLineDash([]);
+  if (lost) {
+    pen.save();
+    pen.lineWidth = 2;
+    polyline(pen, x1 - 4, y1 - 4, x1 + 4, y1 + 4, x1, y1, x1 + 4, y1 - 4, x1 - 4, y1 + 4);
+    pen.stroke();
+    return pen.restore();
+  }
   const angle = Math.atan2(y1 - y0, x1 - x0);
   /** @param {number} turn */
   const barb = (turn) => [x1 - 7 * Math.cos(angle + turn), y1 - 7 * Math.sin(angle + turn)];
@@ -42,7 +50,7 @@ export function drawArrow(pen, x0, y0, x1, y1) {
 export function drawShape(pen, shape, colour, x, width, y) {
   pen.fillStyle = pen.strokeStyle = colour;
   const half = BARS.get(shape) ?? 4;
-  if (shape === "arrow") return drawArrow(pen, x, y, x + width, y);
+  if (shape === "arrow" || shape === "lost") return drawArrow(pen, [x, y], [x + width - 4, y], shape === "lost");
   if (shape === "diamond") {
     polyline(pen, x - 5, y, x, y - 6, x + 5, y, x, y + 6);
     return pen.fill();

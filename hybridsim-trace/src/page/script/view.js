@@ -1,7 +1,8 @@
 // What part of the scene is in sight, and what is selected.
 
-/** @import { Scene } from "./data.js" */
-import { Layout, Messages, Plot } from "./lookup.js";
+/** @import { Fold, Scene } from "./data.js" */
+import { Layout } from "./layout.js";
+import { Messages, Plot } from "./lookup.js";
 
 export const AXIS = 28;
 
@@ -11,9 +12,7 @@ export class View {
     this.scene = scene;
     this.messages = new Messages(scene);
     this.plots = scene.plots.map((samples) => new Plot(samples));
-    /** @type {Layout[]} */
-    this.layouts = [new Layout(scene, 0)];
-    this.layout = this.layouts[0];
+    this.layout = new Layout(scene, 0);
     this.byElement = false;
     this.arrows = true;
     this.width = 1;
@@ -34,9 +33,9 @@ export class View {
     return Math.max(this.scene.length * 1.01, 10);
   }
 
-  /** The height of a row. Where rows are few, they leave more room for arrows. */
+  /** The height of a row. Where rows are few, they leave more room for arrows, and for plots. */
   get pitch() {
-    return Math.max(30, Math.min(64, Math.floor((this.height - AXIS) / this.layout.rows.length)));
+    return Math.max(32, Math.min(this.layout.rows.every((row) => row.plot !== null) ? 140 : 64, Math.floor((this.height - AXIS) / this.layout.rows.length)));
   }
 
   /** Nanoseconds in a pixel. */
@@ -66,11 +65,30 @@ export class View {
 
   /** @param {boolean} byElement */
   group(byElement) {
-    const which = Number(byElement);
     this.byElement = byElement;
-    this.layout = this.layouts[which] ??= new Layout(this.scene, which);
-    this.pan(0, 0);
+    this.fold([], true);
     if (this.selected >= 0) this.select(this.selected);
+  }
+
+  /** The rows and folds as they would be with all in sight. */
+  get unfolded() {
+    return this.scene.layouts[Number(this.byElement)];
+  }
+
+  /**
+   * @param {Fold[]} folds
+   * @param {boolean} open
+   */
+  fold(folds, open) {
+    for (const fold of folds) fold.open = open;
+    this.layout = new Layout(this.scene, Number(this.byElement));
+    this.pan(0, 0);
+  }
+
+  /** Opens all the folds, or closes them if they are open. */
+  foldAll() {
+    const { folds } = this.unfolded;
+    this.fold(folds, folds.some((fold) => !fold.open));
   }
 
   /**
@@ -104,7 +122,14 @@ export class View {
   /** Fills the view with the selection. */
   frame() {
     if (this.selected < 0) return;
-    const [start, end] = [this.scene.start.at[this.selected], this.scene.end.at[this.selected]];
+    this.show(this.scene.start.at[this.selected], this.scene.end.at[this.selected]);
+  }
+
+  /**
+   * @param {number} start
+   * @param {number} end
+   */
+  show(start, end) {
     this.zoom(end > start ? this.span / (1.5 * (end - start)) : 10, start);
     this.from = (start + end - this.span) / 2;
     this.pan(0, 0);
@@ -116,6 +141,9 @@ export class View {
     if (mark < 0) return;
     const [start, end] = [this.scene.start.at[mark], this.scene.end.at[mark]];
     if (end < this.from || start > this.from + this.span) this.from = start - this.span / 3;
+    const own = this.unfolded.rowOf[mark] - 1;
+    const hiding = this.unfolded.folds.filter(({ from, to, open }) => !open && from <= own && own < to);
+    if (hiding.length) this.fold(hiding, true);
     const row = this.layout.rowNear(mark);
     if (row >= 0) this.top = Math.max(Math.min(this.top, row * this.pitch), (row + 1) * this.pitch + AXIS - this.height);
     this.pan(0, 0);

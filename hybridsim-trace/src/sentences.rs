@@ -35,9 +35,9 @@ struct Known {
 
 /// It remembers only entities and steps that have not ended.
 #[derive(Debug, Default)]
-pub(crate) struct Narrator(HashMap<u32, Known>);
+pub(crate) struct Describer(HashMap<u32, Known>);
 
-impl Narrator {
+impl Describer {
     fn name(&self, entity: u32) -> String {
         match self.0.get(&entity) {
             Some(known) => known.name.clone(),
@@ -47,7 +47,7 @@ impl Narrator {
     }
 
     /// `None` for users' own events and spans, which are no part of the run.
-    pub(crate) fn narrate(&mut self, actor: u32, event: &Event<'_>) -> Option<Sentence> {
+    pub(crate) fn describe(&mut self, actor: u32, event: &Event<'_>) -> Option<Sentence> {
         let what = self.words(event)?;
         let (subject, mut source) = match *event {
             Event::Spawned { entity, name, location, .. } => {
