@@ -1,4 +1,4 @@
-//! A producer and a consumer with a bounded buffer between them (MIDAS, section 7.1).
+//! A producer and a consumer with a bounded buffer between them.
 //!
 //! The lesson: guards let the buffer leave a request in its mailbox until it can be served, and
 //! turning a `hold` into real code changes one line of one entity.

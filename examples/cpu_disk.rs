@@ -1,4 +1,4 @@
-//! A processor that makes requests of a disk (DEPEND, chapters 2 and 5).
+//! A processor that makes requests of a disk.
 //!
 //! The lesson: a service time can be built from its physical parts. The disk is then an M/G/1 queue,
 //! so the formula of Pollaczek and Khinchine checks the model. The disk's figures are illustrative.

@@ -1,4 +1,4 @@
-//! Four processors that watch each other's heartbeats over a faulty bus (DEPEND, chapter 7).
+//! Four processors that watch each other's heartbeats over a faulty bus.
 //!
 //! The lesson: faults are injected from outside, into entities that know nothing of them. A run stops
 //! at system failure and gives one observation, so the mean needs many runs.

@@ -1,4 +1,4 @@
-//! A scrubber that corrects flipped bits before a second flip makes them fatal (DEPEND, chapter 6).
+//! A scrubber that corrects flipped bits before a second flip makes them fatal.
 //!
 //! The lesson: `batch` turns a loop of tiny holds into one event, and the model still reads word by word.
 

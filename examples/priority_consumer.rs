@@ -1,4 +1,4 @@
-//! A consumer whose low-priority work is interrupted by high-priority work (MIDAS, section 7.3).
+//! A consumer whose low-priority work is interrupted by high-priority work.
 //!
 //! The lesson: `interrupt` pauses a step at the instant that a message arrives, and works the same
 //! whether the step is a `hold` or real code.

@@ -1,4 +1,4 @@
-//! Two radar trackers, on one processor and on one each (MIDAS, section 7.2).
+//! Two radar trackers, on one processor and on one each.
 //!
 //! The lesson: where an entity runs is decided when it is spawned, so trying another mapping
 //! changes no entity.

@@ -1,4 +1,4 @@
-//! Makes the Rust blocks of the README and the manual run as doctests.
+//! Makes the Rust blocks of the manual run as doctests. Those that need hosts are in `hybridsim-tokio`.
 
 macro_rules! pages {
     ($($name:ident: $path:literal,)*) => {
@@ -7,7 +7,6 @@ macro_rules! pages {
 }
 
 pages! {
-    readme: "README.md",
     tutorial: "docs/tutorial.md",
     tutorial_operations: "docs/tutorial-operations.md",
     time: "docs/time.md",

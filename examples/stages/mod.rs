@@ -1,4 +1,4 @@
-//! What the examples from the MIDAS paper share: running one model at three stages of elaboration.
+//! What `bounded_buffer`, `priority_consumer` and `radar` share: running one model at three stages of elaboration.
 //!
 //! As in the paper, the "real code" is a loop that runs for as long as the hold that it replaces,
 //! so the three stages should agree. A model second is scaled down to a fraction of a millisecond

@@ -75,6 +75,8 @@ mod machine;
 mod wakeup;
 #[cfg(doctest)]
 mod manual {
+    #[doc = include_str!("../../README.md")]
+    mod readme {}
     #[doc = include_str!("../../docs/tutorial-systems.md")]
     mod tutorial {}
     #[doc = include_str!("../../docs/hosts.md")]

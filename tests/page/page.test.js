@@ -56,7 +56,7 @@ check("the wheel zooms about the pointer, and a drag pans", "service.html", asyn
   await page.mouse.move(x - 104, y + 100);
   await page.mouse.up();
   assert.ok(Math.abs((await find("10 ms"))[0] - (x - 100)) <= 2);
-});
+}, { viewport: { width: 1600, height: 720 } });
 
 check("a click shows the source, the length and a chain to follow", "service.html", async ({ page, read, find }) => {
   await page.mouse.click(...(await find("sort")));
@@ -149,8 +149,8 @@ check("a group unfolds at a click, and a crash is a band that can be selected", 
   await page.fill("#query", "lost");
   await page.keyboard.press("Enter");
   assert.match(await read("#facts h2"), /^lost message .* from user #\d+ to server/);
-  const [[x], [next], [, y]] = [await find("10 s"), await find("12 s"), await find("host: server")];
-  await page.mouse.click(x - 4 + (next - x) / 8, y + 25);
+  const [[x], [next], [, y]] = [await find("10 s"), await find("15 s"), await find("host: server")];
+  await page.mouse.click(x - 4 + (next - x) / 20, y + 25);
   assert.match(await read("#facts"), /^fault · hostStart10 sEnd10.5 s/);
 });
 
@@ -165,6 +165,8 @@ check("the slowest request has its waterfall", "cluster.html", async ({ page, re
   assert.match(await read("#facts h2"), /simulated step · look up$/);
   await press("Escape", "Escape");
   assert.ok(await page.locator("#waterfall").isHidden());
+  await page.selectOption("#order", "by their time in queues");
+  assert.equal(await read("#slowest"), "None has queued.");
 });
 
 check("two runs stand side by side", "compared.html", async ({ page, read, drawn }) => {

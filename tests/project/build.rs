@@ -4,16 +4,6 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
-/// The block as rustdoc would run it, with its lines where they were.
-fn program(block: &str) -> String {
-    let code = Vec::from_iter(block.lines().map(|line| line.strip_prefix("# ").unwrap_or(line))).join("\n");
-    match (code.contains("fn main("), code.ends_with("(())")) {
-        (true, _) => code,
-        (false, true) => format!("fn main() -> Result<(), impl std::fmt::Debug> {{ {code}\n}}"),
-        (false, false) => format!("fn main() {{ {code}\n}}"),
-    }
-}
-
 fn main() -> io::Result<()> {
     let out = PathBuf::from(env::var_os("OUT_DIR").expect("cargo runs this"));
     let (readme, docs) = (Path::new("../../README.md"), Path::new("../../docs"));
@@ -34,7 +24,7 @@ fn main() -> io::Result<()> {
             number += 1;
             let (file, page) = (out.join(format!("block_{number}.rs")), page.display().to_string());
             let run = "pub fn run() -> std::process::ExitCode { std::process::Termination::report(main()) }";
-            fs::write(&file, format!("{}\n{run}\n", program(block)))?;
+            fs::write(&file, format!("{block}\n{run}\n"))?;
             let _ =
                 writeln!(modules, "#[path = {file:?}] #[allow(warnings, clippy::all)] mod block_{number};");
             let _ = writeln!(

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use futures::channel::oneshot;
 use hybridsim::network::{Caller, Link};
-use hybridsim::trace::diagnosis::{Requests, Spent};
+use hybridsim::trace::diagnosis::{Requests, Spent, Waterfall};
 use proptest::prelude::*;
 
 use super::*;
@@ -153,6 +153,12 @@ proptest! {
         let all = Requests::of(&timeline).slowest("users", usize::MAX);
         prop_assert_eq!(all.len(), 15);
         prop_assert!(all.is_sorted_by(|a, b| a.duration() >= b.duration()));
+        let queued = |all: &[Waterfall]| Vec::from_iter(all.iter().map(|request| request.time(Spent::Queueing)));
+        let mut longest = queued(&all);
+        longest.retain(|time| !time.is_zero());
+        longest.sort_by(|a, b| b.cmp(a));
+        longest.truncate(4);
+        prop_assert_eq!(queued(&Requests::of(&timeline).most_queued("users", 4)), longest);
         for request in all {
             let bill = *bills.borrow()[&request.start].borrow();
             let found = [Spent::Work, Spent::Network, Spent::Waiting].map(|spent| request.time(spent));

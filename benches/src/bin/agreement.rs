@@ -1,4 +1,4 @@
-//! How closely the hybrid stages of the MIDAS examples agree with their simulated stage.
+//! How closely the hybrid stages of three examples agree with their simulated stage.
 
 use std::error::Error;
 use std::process::{Command, ExitCode};

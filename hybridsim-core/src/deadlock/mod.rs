@@ -19,6 +19,22 @@ use crate::wait::blocker::registered;
 /// Entities that each wait only for what the others hold, so that none of them can go on.
 ///
 /// Something outside can still end it, by aborting one of them or by adding capacity.
+///
+/// A cycle can pass through resources, allocators and joins. A resource with several holders is part of one only if
+/// all of them are stuck. A component of your own takes part if it implements [`Blocker`](crate::wait::Blocker), names
+/// its holders with `held_by`, and is given to [`register`](crate::wait::register). A run pays nothing for the search
+/// until a report is made. In a study, `prepare(|sim, _| sim.fail_on_deadlock())` ends each replication that has one.
+///
+/// The search reports only what nothing in the cycle can end, so it passes over these:
+///
+/// - An entity that also has a timeout, a step, or any other wait that can still end. To the search, `join!` looks the
+///   same as `select!`.
+/// - An entity that waits inside `all`, `any` or a combinator such as `FuturesUnordered`.
+/// - A holder that works in `Permit::run`, which a preemption would end.
+/// - A resource whose permits pass between entities without `take_over`, since their holders are unknown. The resource
+///   learns of that when a permit is first released by another entity. For its first few requests it also allows for
+///   spawns, messages, stores and scheduled closures. A permit that travels another way, as through an `Rc`, can cause
+///   a false report until that first release, so call `take_over`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Deadlock {

@@ -92,9 +92,10 @@ pub enum Event<'a> {
     /// The actor has taken a message from its mailbox, or only in order to carry it across a network.
     #[non_exhaustive]
     Received { id: u64, to_carry: bool },
-    /// A message has found its mailbox closed, or was unread when that closed.
+    /// A message has found its mailbox closed, or was unread when that closed. If it was sent to an entity that is
+    /// down after a crash, `owner` is that entity's last life, and otherwise zero.
     #[non_exhaustive]
-    Lost { id: u64 },
+    Lost { id: u64, owner: u32 },
     /// Under the claim `id`, `entity` now holds so many units of a resource: none, once it has
     /// released or lost them.
     #[non_exhaustive]

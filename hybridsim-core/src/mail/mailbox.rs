@@ -77,9 +77,9 @@ impl<M> Mailbox<M> {
         current::if_running(|kernel| {
             let Some(kernel) = kernel else { return };
             kernel.extension::<Losses>().unread.update(|count| count + unread.len() as u64);
-            unread
-                .iter()
-                .for_each(|it| kernel.emit(|| Event::Lost { id: kernel.events.serial(it.sent.stamp) }));
+            unread.iter().for_each(|it| {
+                kernel.emit(|| Event::Lost { id: kernel.events.serial(it.sent.stamp), owner: 0 })
+            });
         });
     }
 }

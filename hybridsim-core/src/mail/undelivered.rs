@@ -63,7 +63,7 @@ impl Losses {
 impl Kernel {
     #[cold]
     pub(crate) fn lose(&self, message: &'static str, sent: Key, sender: Option<&str>) {
-        self.emit(|| Event::Lost { id: self.events.serial(sent.stamp) });
+        self.emit(|| Event::Lost { id: self.events.serial(sent.stamp), owner: 0 });
         // What destructors send as the simulation is dropped is no loss of the run.
         if self.closing.get() {
             return;

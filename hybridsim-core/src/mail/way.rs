@@ -16,6 +16,7 @@ use crate::kernel::address::{Address, Destination, PortId, Via};
 use crate::kernel::current;
 use crate::kernel::observer::Event;
 use crate::kernel::state::{Kernel, mode};
+use crate::kernel::waiter::Entity;
 use crate::steps::element::Element;
 
 /// Takes the messages of some entrances. It lasts as long as its simulation.
@@ -280,8 +281,15 @@ impl<M: 'static> Passing<M> {
 
     /// Drops it. Observers see it lost, but it does not count as undelivered.
     pub fn discard(self) {
+        self.discard_for(Entity::NOBODY);
+    }
+
+    /// As [`discard`](Passing::discard), and tells observers whom it was meant for.
+    pub fn discard_for(self, owner: Entity) {
         let Key { stamp, .. } = self.envelope.sent;
-        current::running(|kernel| kernel.emit(|| Event::Lost { id: kernel.events.serial(stamp) }));
+        current::running(|kernel| {
+            kernel.emit(|| Event::Lost { id: kernel.events.serial(stamp), owner: kernel.number_of(owner) })
+        });
     }
 }
 

@@ -42,6 +42,8 @@ pub struct Restartable<A = ()>(Rc<Resident<A>>);
 struct Resident<A> {
     boot: RefCell<Box<dyn FnMut() -> (Entity, A)>>,
     life: Cell<Option<(Entity, A)>>,
+    /// The life that has crashed last, in whose lane a timeline shows the messages that it misses.
+    crashed: Cell<Option<Entity>>,
     faults: Cell<u32>,
     missed: Cell<u64>,
     name: Name,
@@ -87,6 +89,7 @@ impl<A: 'static> Component for Resident<A> {
 
     fn clean(&self) {
         self.life.set(None);
+        self.crashed.set(None);
         self.missed.set(0);
         self.own_faults.set(0);
         self.moved_in.set(false);
@@ -104,7 +107,10 @@ impl<M: 'static, A: Copy + Into<Addr<M>> + 'static> Way<M> for Restartable<A> {
             Some((_, to)) => message.divert(to.into(), "lasting address"),
             None => {
                 self.0.missed.update(|missed| missed + 1);
-                message.discard();
+                match self.0.crashed.get() {
+                    Some(entity) => message.discard_for(entity),
+                    None => message.discard(),
+                }
             }
         }
     }
@@ -118,6 +124,7 @@ impl<A: 'static> Faulty for Resident<A> {
     fn fail(&self) {
         self.faults.update(|faults| faults + 1);
         if let Some((entity, _)) = self.life.take() {
+            self.crashed.set(Some(entity));
             entity.abort();
         }
     }
@@ -136,6 +143,7 @@ impl<A: Copy + 'static> Restartable<A> {
         let resident = Rc::new_cyclic(|this| Resident {
             boot: RefCell::new(Box::new(boot)),
             life: Cell::new(None),
+            crashed: Cell::new(None),
             faults: Cell::new(0),
             missed: Cell::new(0),
             name,

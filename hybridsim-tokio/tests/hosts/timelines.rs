@@ -66,7 +66,10 @@ fn under_load_each_request_has_its_own_work_and_not_that_of_others() {
         });
         let all = Requests::of(&timeline).slowest("users", 100);
         assert_eq!(all.len(), 60);
-        assert!(all[0].duration() > ms(18), "some request must have queued");
+        assert!(
+            all.iter().any(|request| request.time(Spent::Queueing) > ms(1)),
+            "some request must have queued"
+        );
         for request in all {
             // Two handshakes, two requests and two answers cross the network eight times. Without a timer, all
             // the rest is queueing.

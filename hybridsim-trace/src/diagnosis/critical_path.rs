@@ -16,6 +16,7 @@ use crate::timeline::Timeline;
 ///
 /// It is found backwards. A wait for a message, a resource, an element or another entity is replaced by
 /// what the sender, the holder or that entity was doing, and counts itself only where that is unknown.
+/// Time that no record explains, as in a limited recording, is `unrecorded`.
 ///
 /// ```
 /// # use hybridsim_core::*;

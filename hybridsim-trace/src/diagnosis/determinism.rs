@@ -20,6 +20,9 @@ use crate::sentences::{Describer, Measuring};
 /// It cannot see inside messages or tallies, so return the numbers that matter. Memory does not grow
 /// with the run's length, but a temporary file does, by about 100 bytes an event.
 ///
+/// A hold of another length shows only when it ends, so the cause may lie before the line that is named. If measured
+/// steps are the cause, the error says so. Two runs can agree by chance, as half do over a map of two keys.
+///
 /// ```
 /// use hybridsim_core::*;
 /// use hybridsim_trace::diagnosis::check_determinism;

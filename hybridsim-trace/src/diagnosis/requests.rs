@@ -165,13 +165,40 @@ impl<'a> Requests<'a> {
         self.of_kind(kind).iter().take(count).map(|occasion| self.waterfall(kind, occasion)).collect()
     }
 
+    /// Up to `count` requests of a kind that have spent time in queues, first those that have spent the most. Where
+    /// the work itself varies much, as a patient's stay does, these say more than the slowest.
+    ///
+    /// It looks at the slower requests first, and gives up on the rest after about a million stages.
+    pub fn most_queued(&self, kind: &str, count: usize) -> Vec<Waterfall> {
+        const MOST_MOVES: usize = 1_000_000;
+        let (mut best, mut effort) = (Vec::<(Duration, &Occasion)>::new(), 0);
+        for occasion in self.of_kind(kind) {
+            // No request has queued for longer than it has lasted, and the rest are shorter still.
+            let to_beat = count
+                .checked_sub(1)
+                .map_or(Duration::MAX, |last| best.get(last).map_or(Duration::ZERO, |it| it.0));
+            if occasion.end - occasion.start <= to_beat || effort > MOST_MOVES {
+                break;
+            }
+            let (legs, moves) = self.legs(occasion);
+            let queued =
+                legs.iter().filter(|leg| leg.spent == Spent::Queueing).map(|leg| leg.end - leg.start).sum();
+            if queued > to_beat {
+                best.insert(best.partition_point(|it| it.0 >= queued), (queued, occasion));
+                best.truncate(count);
+            }
+            effort += moves;
+        }
+        best.into_iter().map(|(_, occasion)| self.waterfall(kind, occasion)).collect()
+    }
+
     /// How many there are of a kind, and what is usual, in words.
     pub(crate) fn summary(&self, kind: &str) -> String {
         let (durations, all) = (self.durations(kind), self.of_kind(kind).len());
         let median =
             durations.get(durations.len() / 2).map(|&it| brief(it, self.histories.timeline.time_style()));
         let others = if all > durations.len() {
-            format!(", and {} not", all - durations.len())
+            format!(", {} dropped or unfinished", all - durations.len())
         } else {
             String::new()
         };
@@ -182,11 +209,10 @@ impl<'a> Requests<'a> {
         )
     }
 
-    fn waterfall(&self, kind: &str, occasion: &Occasion) -> Waterfall {
-        let (&Occasion { start, end, actor, outcome, record, message }, timeline) =
-            (occasion, self.histories.timeline);
+    /// Also gives the effort that it has taken, in moves of the walk.
+    fn legs(&self, &Occasion { start, end, actor, message, .. }: &Occasion) -> (Vec<Leg>, usize) {
         let mut legs = Vec::new();
-        if let Some(message) = message.map(|id| &timeline.records()[id])
+        if let Some(message) = message.map(|id| &self.histories.timeline.records()[id])
             && let Kind::Message { arrival, .. } = message.kind
         {
             let parts = [(start, arrival, Spent::Network), (arrival, message.end, Spent::Queueing)];
@@ -198,9 +224,17 @@ impl<'a> Requests<'a> {
                 record: Some(message.id),
             }));
         }
-        legs.extend(Walk::explain(&self.histories, actor, legs.last().map_or(start, |leg| leg.end), end));
+        let (own, moves) =
+            Walk::explain(&self.histories, actor, legs.last().map_or(start, |leg| leg.end), end);
+        legs.extend(own);
         legs.retain(|leg| leg.start < leg.end);
+        (legs, moves)
+    }
 
+    fn waterfall(&self, kind: &str, occasion: &Occasion) -> Waterfall {
+        let (&Occasion { start, end, actor, outcome, record, .. }, timeline) =
+            (occasion, self.histories.timeline);
+        let (legs, _) = self.legs(occasion);
         let mut stages = Vec::<Stage>::new();
         for stage in legs.iter().map(|leg| self.stage(leg)) {
             match stages.last_mut() {

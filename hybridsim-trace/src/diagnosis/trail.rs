@@ -92,8 +92,13 @@ pub(super) struct Walk<'h, 'a> {
 }
 
 impl<'h, 'a> Walk<'h, 'a> {
-    /// The legs that tile `start..end` for a request of `actor`, the earliest first.
-    pub(super) fn explain(histories: &'h Histories<'a>, actor: Actor, start: Time, end: Time) -> Vec<Leg> {
+    /// The legs that tile `start..end` for a request of `actor`, the earliest first, and the moves that it has taken.
+    pub(super) fn explain(
+        histories: &'h Histories<'a>,
+        actor: Actor,
+        start: Time,
+        end: Time,
+    ) -> (Vec<Leg>, usize) {
         let place = Place { actor, now: end, entered: end, is_guessed: false, earlier: Earlier::Unknown };
         let mut walk = Walk {
             histories,
@@ -103,7 +108,9 @@ impl<'h, 'a> Walk<'h, 'a> {
             tried: FxHashSet::default(),
             legs: Vec::new(),
         };
-        for moves in 0.. {
+        let mut moves = 0;
+        loop {
+            moves += 1;
             let is_away = !walk.callers.is_empty();
             if !is_away && walk.place.now <= start {
                 break;
@@ -116,7 +123,7 @@ impl<'h, 'a> Walk<'h, 'a> {
             }
         }
         walk.legs.reverse();
-        walk.legs
+        (walk.legs, moves)
     }
 
     /// Makes one move. Returns false if the trail has turned out to be another request's.

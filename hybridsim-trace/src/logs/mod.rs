@@ -14,8 +14,12 @@
 //! # Ok::<(), Error>(())
 //! ```
 //!
-//! A subscriber stack of your own takes [`Format`] or [`VirtualTime`], and [`ToTimeline`], and goes
-//! inside [`PerEntity`].
+//! Each event is one line, with control characters escaped. A span belongs to the entity that has entered it, even
+//! across an await.
+//!
+//! A subscriber stack of your own, as for `EnvFilter` or JSON, takes the timer [`VirtualTime`] or the whole
+//! [`Format`], and the layer [`ToTimeline`]. Wrap the stack in [`PerEntity`], which has an example. Without that, its
+//! time is charged to measured steps, and spans leak from one entity to another.
 
 mod filter;
 mod format;

@@ -18,9 +18,10 @@ const MOST_PAIRS: usize = 200;
 pub(super) fn requests(scene: &Scene<'_>, mark_of: &[usize]) -> Value {
     let requests = Requests::of(scene.timeline);
     Value::from_iter(requests.kinds().take(MOST_KINDS).map(|kind| {
-        let slowest = requests.slowest(kind, MOST_REQUESTS);
-        let slowest = Value::from_iter(slowest.iter().map(|request| waterfall(scene, request, mark_of)));
-        json!({"name": kind, "summary": requests.summary(kind), "slowest": slowest})
+        let lists = [requests.slowest(kind, MOST_REQUESTS), requests.most_queued(kind, MOST_REQUESTS)];
+        let lists =
+            lists.map(|list| Value::from_iter(list.iter().map(|request| waterfall(scene, request, mark_of))));
+        json!({"name": kind, "summary": requests.summary(kind), "lists": lists})
     }))
 }
 

@@ -109,7 +109,7 @@ impl Assembler {
             }
             Event::Received { id, to_carry: true, .. } => self.carry(actor, id),
             Event::Received { id, .. } => self.receive(actor, id, None),
-            Event::Lost { id, .. } => self.lose(id),
+            Event::Lost { id, owner, .. } => self.lose(id, Some(owner).filter(|&owner| owner != 0)),
             Event::Transfer { id, stage, .. } => self.transfer(actor, id, stage, at),
             Event::Progress { offset, task, begins, .. } => {
                 self.position = Some(self.progress(actor, offset.as_nanos(), task, begins));
@@ -457,7 +457,7 @@ impl Assembler {
         let requests = if aborted && !unfinished { known.requests.clone() } else { Vec::new() };
         waits.into_iter().for_each(|wait| self.end(Record { unfinished, ..wait }));
         requests.into_iter().for_each(|id| self.end_request(id, false, None));
-        carried.into_iter().for_each(|id| self.lose(id));
+        carried.into_iter().for_each(|id| self.lose(id, None));
         if self.turns.has(entity) {
             self.end_turn(entity);
         }

@@ -19,8 +19,8 @@ const MOST_ENTRANCES: usize = 1 << 14;
 
 #[derive(Default)]
 pub(super) struct Messages {
-    /// By their latest ids, each with the entrance that it was first sent to.
-    under_way: FxHashMap<u64, (Record, u32)>,
+    /// By their latest ids, each with the last and the first entrance that it was sent to.
+    under_way: FxHashMap<u64, (Record, [u32; 2])>,
     /// The transfers that measured code has written, and that the clock has yet to reach.
     unsent: FxHashMap<u64, Record>,
     /// Who had the last message of this type through this entrance. An address that outlasts crashes has no mailbox
@@ -70,17 +70,18 @@ impl Assembler {
     pub(super) fn send(&mut self, sender: EntityId, sending: Sending, source: Option<Source>) {
         let earlier = sending.continues.and_then(|id| self.messages.under_way.remove(&id));
         let message = match earlier {
-            Some((mut record, entrance)) => {
+            Some((mut record, [last, first])) => {
                 if let Kind::Message { number, arrival, bound_for, .. } = &mut record.kind {
                     // Another pod knows it by the id with which it has left this one.
                     (*number, *arrival) = (sending.id, sending.arrival);
                     *bound_for = Some(sending.owner).filter(|&owner| owner != 0).or(*bound_for);
                 }
-                (record, entrance)
+                (record, [if sending.entrance == 0 { last } else { sending.entrance }, first])
             }
-            None => {
-                (self.begin(sender, sending.kind(None, self.just_received(sender)), source), sending.entrance)
-            }
+            None => (
+                self.begin(sender, sending.kind(None, self.just_received(sender)), source),
+                [sending.entrance; 2],
+            ),
         };
         self.messages.under_way.insert(sending.id, message);
     }
@@ -99,14 +100,14 @@ impl Assembler {
     }
 
     pub(super) fn receive(&mut self, actor: EntityId, id: u64, position: Option<Position>) {
-        let Some((mut record, entrance)) = self.messages.under_way.remove(&id) else { return };
+        let Some((mut record, entrances)) = self.messages.under_way.remove(&id) else { return };
         if let (Kind::Message { name, receiver, receiver_task, arrival, bound_for, .. }, Some(known)) =
             (&mut record.kind, self.journal.entities.get_mut(&actor))
         {
             (*receiver, *receiver_task, *bound_for) = (Some(actor), position.and_then(|it| it.task), None);
             known.uses += 1;
             known.received = Some((id, self.now));
-            if entrance != 0 {
+            for entrance in entrances.into_iter().filter(|&entrance| entrance != 0) {
                 if self.messages.receivers.len() == MOST_ENTRANCES {
                     self.messages.receivers.clear();
                 }
@@ -144,11 +145,12 @@ impl Assembler {
         }
     }
 
-    pub(super) fn lose(&mut self, id: u64) {
-        let Some((mut record, entrance)) = self.messages.under_way.remove(&id) else { return };
+    pub(super) fn lose(&mut self, id: u64, owner: Option<EntityId>) {
+        let Some((mut record, entrances)) = self.messages.under_way.remove(&id) else { return };
         if let Kind::Message { name, lost, bound_for, .. } = &mut record.kind {
-            let usual = || self.messages.receivers.get(&(entrance, name.clone())).copied();
-            (*lost, *bound_for) = (true, bound_for.or_else(usual));
+            let usual =
+                || entrances.iter().find_map(|&it| self.messages.receivers.get(&(it, name.clone())).copied());
+            (*lost, *bound_for) = (true, owner.or(*bound_for).or_else(usual));
         }
         self.end_message(record);
     }
@@ -168,7 +170,7 @@ impl Assembler {
             }
             TransferStage::Left => {
                 let record = self.messages.unsent.remove(&id).map(|it| Record { start: self.now, ..it });
-                self.messages.under_way.extend(record.map(|record| (id, (record, 0))));
+                self.messages.under_way.extend(record.map(|record| (id, (record, [0; 2]))));
             }
             TransferStage::Arrived => {
                 self.messages.under_way.entry(id).and_modify(|(record, _)| set_arrival(record, self.now));
@@ -187,7 +189,7 @@ impl Assembler {
             _ => match self.messages.unsent.remove(&id) {
                 // Its writer's step was dropped first, so it has never been sent.
                 Some(record) => self.journal.discard(&record),
-                None => self.lose(id),
+                None => self.lose(id, None),
             },
         }
     }

@@ -98,15 +98,20 @@ impl<'a> Picture<'a> {
             );
             self.row(marks, y, &mut parts);
         }
-        let arrows = |only_lost: bool| {
-            let wanted = scene.marks.iter().filter(|mark| !only_lost || LOOKS[mark.look].shape == "lost");
-            Some(Vec::from_iter(wanted.filter_map(|mark| self.message(mark)).take(MOST_ARROWS + 1)))
-                .filter(|arrows| arrows.len() <= MOST_ARROWS)
+        let arrows = |shape: &str| {
+            let wanted = scene.marks.iter().filter(|mark| LOOKS[mark.look].shape == shape);
+            let arrows = Vec::from_iter(wanted.filter_map(|mark| self.message(mark)).take(MOST_ARROWS + 1));
+            (arrows.len() <= MOST_ARROWS).then_some(arrows)
         };
-        parts.extend(arrows(false).unwrap_or_else(|| {
+        let (delivered, lost) = (arrows("arrow"), arrows("lost"));
+        if delivered.is_none() || lost.is_none() {
             notes.push("The messages are too many to draw. Record a shorter time to see them.".into());
-            arrows(true).unwrap_or_default()
-        }));
+        }
+        // The more there are, the fainter, so that the lanes behind them can still be read.
+        let delivered = delivered.unwrap_or_default();
+        let opacity = (80.0 / delivered.len() as f64).clamp(0.25, 1.0);
+        parts.push(format!("<g opacity=\"{opacity:.2}\">\n{}\n</g>", delivered.join("\n")));
+        parts.extend(lost.unwrap_or_default());
         if self.left_out > 0 {
             notes.push(format!("{} more rows are not shown.", self.left_out));
         }
@@ -204,7 +209,7 @@ impl<'a> Picture<'a> {
                 drawn_to = right.max(left + 1.0);
                 d += &format!("M{left:.1} {y}H{drawn_to:.1}v{height}H{left:.1}z");
                 parts.push(
-                    text("down", left + 4.0, y + 9.0, right - left + 14.0, LOOKS[mark.look].light)
+                    text("down", left + 4.0, y + height - 8.0, right - left + 14.0, LOOKS[mark.look].light)
                         .repeat(usize::from(right - left > 40.0)),
                 );
             }
@@ -239,8 +244,8 @@ impl<'a> Picture<'a> {
         let area =
             |d: String, opacity| format!(r#"<path d="{d}V{zero:.1}z" fill="{colour}" opacity="{opacity}"/>"#);
         let line = limit.map(|limit| outline(&|from, to| limit.mean(from, to)));
-        area(outline(&|from, to| plot.extreme(from, to)), ".2")
-            + &area(outline(&|from, to| plot.mean(from, to)), ".55")
+        area(outline(&|from, to| plot.extreme(from, to)), ".12")
+            + &area(outline(&|from, to| plot.mean(from, to)), ".33")
             + &line.map(|d| format!(r#"<path d="{d}" fill="none" stroke="{INK}"/>"#)).unwrap_or_default()
     }
 
@@ -269,7 +274,12 @@ impl<'a> Picture<'a> {
     fn legend(&self, mut y: f64, parts: &mut Vec<String>) -> f64 {
         let mut x = MARGIN;
         for (index, look) in LOOKS.iter().enumerate() {
-            if !self.scene.marks.iter().any(|mark| mark.look == index) {
+            // What is folded away needs no key.
+            let is_drawn = |(mark, &row): (&Mark<'_>, &usize)| {
+                let has_no_row = look.is_arrow() || look.category == "fault";
+                mark.look == index && (has_no_row || self.shown.binary_search(&row.wrapping_sub(1)).is_ok())
+            };
+            if !self.scene.marks.iter().zip(&self.layout.row_of).any(is_drawn) {
                 continue;
             }
             let width = 46.0 + LETTER * look.name.len() as f64;

@@ -25,7 +25,7 @@ pub(super) fn shape(look: &Look, x: f64, width: f64, y: f64) -> String {
     };
     let tinted = |style: &str| rect(9.0, &format!(r#"fill-opacity=".2" stroke="{colour}" {style}"#));
     match look.shape {
-        "arrow" | "lost" => arrow(look, (x, y), (x + width, y)),
+        "arrow" | "lost" => arrow(look, (x, y), (x + width - 4.0, y)),
         "diamond" => path(format!("M{x:.1} {y}m-5 0l5-6 5 6-5 6z"), &format!(r#"fill="{colour}""#)),
         "line" => level(""),
         "dots" => level(r#"stroke-width="3" stroke-dasharray="2 3""#),

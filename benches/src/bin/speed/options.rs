@@ -62,7 +62,7 @@ pub enum Part {
     Workloads,
     /// One queue in each way that the manual teaches, and a whole service
     Styles,
-    /// DEPEND's ring on hybridsim, coroutines and threads
+    /// A ring of heartbeats on hybridsim, coroutines and threads
     #[cfg(feature = "peers")]
     Depend,
     /// An event's cost from ten entities to ten million (needs 2 GB)

@@ -182,8 +182,8 @@ document.addEventListener("keydown", (event) => {
     else return;
   } else {
     const command = COMMANDS.find(([, keys]) => keys.includes(event.key));
-    // The failure's text scrolls with the same keys, and the list of kinds moves with them.
-    if (!command || event.target === byId("failure") || event.target === byId("kinds")) return;
+    // The failure's text scrolls with the same keys, and a list of choices moves with them.
+    if (!command || event.target === byId("failure") || event.target instanceof HTMLSelectElement) return;
     command[2]();
   }
   event.preventDefault();

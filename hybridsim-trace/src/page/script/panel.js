@@ -16,7 +16,7 @@ import { make } from "./details.js";
  * @property {string} length
  * @property {{length: string, share: number}[]} totals In the order of `SPENT`.
  * @property {Bar[]} bars
- * @typedef {{name: string, summary: string, slowest: SlowRequest[]}} RequestKind
+ * @typedef {{name: string, summary: string, lists: SlowRequest[][]}} RequestKind The slowest, then the most queued.
  * @typedef {{names: string[], rows: {cells: string[], query: string | null}[]}} Comparison
  */
 
@@ -39,17 +39,19 @@ const percent = (share) => `${100 * share}%`;
  */
 export function listRequests(scene, choose) {
   const kinds = /** @type {HTMLSelectElement} */ (byId("kinds"));
+  const order = /** @type {HTMLSelectElement} */ (byId("order"));
   kinds.replaceChildren(...scene.requests.map((kind) => make("option", kind.name)));
   const list = () => {
-    const { name, summary, slowest } = scene.requests[kinds.selectedIndex];
-    const longest = slowest[0].to - slowest[0].from;
+    const { name, summary, lists } = scene.requests[kinds.selectedIndex];
+    const slowest = lists[order.selectedIndex];
+    const longest = Math.max(...slowest.map(({ from, to }) => to - from));
     const entries = slowest.map((request) => {
       const parts = request.totals.map(({ share }, spent) => {
         const part = classed("i", SPENT[spent]);
         part.style.width = percent((share * (request.to - request.from)) / longest);
         return part;
       });
-      const words = make("small", [request.owner, ...request.notes].join(", "));
+      const words = make("small", [`${request.owner} at ${request.when}`, ...request.notes].join(", "));
       const button = make("button", make("b", request.length), classed("span", "split", ...parts), words);
       button.ariaPressed = "false";
       button.addEventListener("click", () => {
@@ -59,9 +61,9 @@ export function listRequests(scene, choose) {
       return make("li", button);
     });
     byId("usual").textContent = summary;
-    byId("slowest").replaceChildren(...entries);
+    byId("slowest").replaceChildren(...(entries.length ? entries : [make("li", "None has queued.")]));
   };
-  kinds.addEventListener("change", list);
+  for (const choice of [kinds, order]) choice.addEventListener("change", list);
   byId("spent").replaceChildren(...SPENT.map((spent) => make("span", classed("i", spent), spent)));
   byId("requests").hidden = false;
   list();

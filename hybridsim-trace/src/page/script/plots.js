@@ -40,9 +40,9 @@ export function paintPlot(painter, row, y) {
   const height = (value) => y + (view.pitch - 8) * (0.5 - (value - floor) / (ceiling - floor || 1));
   pen.fillStyle = theme.plot;
   eachColumn(painter, plots[0], (x, width, low, high, mean) => {
-    pen.globalAlpha = 0.18;
+    pen.globalAlpha = 0.14;
     if (low < high) pen.fillRect(x, height(Math.min(low, 0)), width, height(Math.max(high, 0)) - height(Math.min(low, 0)));
-    pen.globalAlpha = 0.55;
+    pen.globalAlpha = 0.42;
     pen.fillRect(x, height(0) + 0.5, width, height(mean) - height(0) - 0.5);
   });
   pen.globalAlpha = 1;
@@ -68,7 +68,7 @@ export function paintBand(painter, { from, to, marks }) {
     pen.globalAlpha = 1;
     pen.fillRect(x, top, 1, height);
     const left = Math.max(x, view.gutter) + 5;
-    if (x + width - left > 34) pen.fillText("down", left, top + 10);
+    if (x + width - left > 34) pen.fillText("down", left, top + height - 9);
     // Those that lie within this one's pixels are passed over.
     const edge = view.time(x + width);
     i = firstWhere(i + 1, marks.length, (next) => end.at[marks[next]] > edge || start.at[marks[next]] >= edge);

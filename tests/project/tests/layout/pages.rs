@@ -23,10 +23,11 @@ fn anchor(heading: &str) -> String {
 }
 
 #[test]
-fn every_page_is_in_the_readme_and_its_rust_is_compiled() {
-    let (readme, compiled) = (read("README.md"), read("src/manual.rs") + &read("hybridsim-tokio/src/lib.rs"));
-    for page in pages() {
-        assert!(readme.contains(&format!("({page})")), "README.md does not list {page}");
+fn every_page_is_in_the_index_and_its_rust_is_compiled() {
+    let (index, compiled) =
+        (read("docs/README.md"), read("src/manual.rs") + &read("hybridsim-tokio/src/lib.rs"));
+    for page in pages().into_iter().filter(|page| page != "docs/README.md") {
+        assert!(index.contains(&page.replace("docs/", "(")), "docs/README.md does not list {page}");
         assert!(!read(&page).contains("```rust") || compiled.contains(&page), "src/manual.rs lacks {page}");
     }
 }
@@ -60,4 +61,24 @@ fn the_files_shown_are_the_samples_that_tests_open() {
     ] {
         assert!(squeezed(page).contains(&squeezed(sample)), "{page} does not show {sample}");
     }
+}
+
+#[test]
+fn every_rust_block_is_a_whole_program_as_it_is_shown() {
+    for page in pages().into_iter().chain(["README.md".to_owned()]) {
+        for after in read(&page).split("```rust").skip(1) {
+            let block = after.split("\n```").next().unwrap();
+            assert!(block.starts_with('\n'), "{page} has a block that is not run:{block}");
+            assert!(block.contains("fn main("), "{page} has a block without `main`:{block}");
+            let is_hidden = |line: &str| line.trim() == "#" || line.trim_start().starts_with("# ");
+            assert!(!block.lines().any(is_hidden), "{page} has a line that only rustdoc understands:{block}");
+        }
+    }
+}
+
+#[test]
+fn the_manual_stays_short() {
+    let all = pages().into_iter().chain(["README.md".to_owned()]);
+    let words: usize = all.map(|page| read(&page).split_whitespace().count()).sum();
+    assert!(words <= 35_000, "the manual has {words} words: move reference detail into rustdoc");
 }

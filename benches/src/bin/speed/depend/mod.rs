@@ -1,4 +1,4 @@
-//! DEPEND's table 7.1: the ring of four processors with its faults, with and without stack switching.
+//! The ring of four processors with its faults, with and without stack switching.
 //!
 //! Each processor sends a heartbeat to its neighbour every second, until it wears out. A fault of the bus
 //! loses one message. A run ends when a monitor has heard nothing for 2.1 seconds. Every engine gets the
