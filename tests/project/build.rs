@@ -23,14 +23,15 @@ fn main() -> io::Result<()> {
             };
             number += 1;
             let (file, page) = (out.join(format!("block_{number}.rs")), page.display().to_string());
-            let run = "pub fn run() -> std::process::ExitCode { std::process::Termination::report(main()) }";
+            let run =
+                "pub fn run_block() -> std::process::ExitCode { std::process::Termination::report(main()) }";
             fs::write(&file, format!("{block}\n{run}\n"))?;
             let _ =
                 writeln!(modules, "#[path = {file:?}] #[allow(warnings, clippy::all)] mod block_{number};");
             let _ = writeln!(
                 table,
                 "Block {{ page: {page:?}, module: \"block_{number}\", file: {file:?}, shown: {shown:?}, \
-                 run: block_{number}::run }},"
+                 run: block_{number}::run_block }},"
             );
         }
     }
