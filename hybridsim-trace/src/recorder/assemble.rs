@@ -11,46 +11,15 @@ use hybridsim_core::observe::{self, Event, StepKind, StepState, Wait};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::journal::{Ending, Journal};
-use super::messages::{Messages, Sending};
+use super::messages::Sending;
 use super::slopes::Slope;
-use super::turns::{Edge, Position, Turns};
-use crate::record::{Awaited, ElementId, EntityId, Kind, Note, Record, RecordId, Source};
+use super::state::{Assembler, Edge, Key, Messages, Position, Turns};
+use crate::record::{Awaited, EntityId, Kind, Note, Record, RecordId, Source};
 use crate::text::Text;
 use crate::timeline::{EntityInfo, Failure};
 
 /// The names kept to be shared. A model that makes names without end only loses the sharing.
 const MOST_NAMES: usize = 4096;
-
-/// Tells apart the rarer records that are under way.
-#[derive(PartialEq, Eq, Hash)]
-enum Key {
-    /// With its depth among the entity's handlers.
-    Handler(EntityId, usize),
-    Suspended(EntityId),
-    Holding(Text, u64),
-    Fault(Text),
-    Span(u64),
-    Request(u64),
-}
-
-pub(super) struct Assembler {
-    pub(super) journal: Journal,
-    pub(super) now: Time,
-    pub(super) next_id: RecordId,
-    names: FxHashSet<Text>,
-    steps: FxHashMap<u64, Record>,
-    pub(super) messages: Messages,
-    pub(super) turns: Turns,
-    /// Where measured code has just said that it is. That holds for the next event only.
-    position: Option<Position>,
-    others: FxHashMap<Key, Record>,
-    /// The waits that the latest poll has ended. A receipt during it may yet say why.
-    pub(super) ending: Vec<Record>,
-    /// The last step to leave each element.
-    vacated: FxHashMap<ElementId, RecordId>,
-    slopes: BTreeMap<String, Slope>,
-    failure: Option<Failure>,
-}
 
 fn source(location: &'static Location<'static>) -> Option<Source> {
     Some(Source { file: Text::fixed(location.file()), line: location.line() })

@@ -5,10 +5,8 @@
 
 use hybridsim_core::Time;
 use hybridsim_core::observe::TransferStage;
-use rustc_hash::FxHashMap;
 
-use super::assemble::Assembler;
-use super::turns::{Edge, Position};
+use super::state::{Assembler, Edge, Position};
 use crate::record::{Awaited, EntityId, Kind, Record, Source};
 use crate::text::Text;
 
@@ -16,17 +14,6 @@ use crate::text::Text;
 const NOT_YET: Time = Time::MAX;
 /// A model that makes an address for each message only loses the far ends of some lost arrows.
 const MOST_ENTRANCES: usize = 1 << 14;
-
-#[derive(Default)]
-pub(super) struct Messages {
-    /// By their latest ids, each with the last and the first entrance that it was sent to.
-    under_way: FxHashMap<u64, (Record, [u32; 2])>,
-    /// The transfers that measured code has written, and that the clock has yet to reach.
-    unsent: FxHashMap<u64, Record>,
-    /// Who had the last message of this type through this entrance. An address that outlasts crashes has no mailbox
-    /// of its own, so nothing else says where a lost message was going.
-    receivers: FxHashMap<(u32, Text), EntityId>,
-}
 
 /// What the kernel says of a message as it is sent.
 pub(super) struct Sending {

@@ -5,6 +5,7 @@ mod journal;
 mod messages;
 mod output;
 mod slopes;
+mod state;
 mod turns;
 
 use std::cell::RefCell;
@@ -16,9 +17,9 @@ use std::time::Duration;
 use hybridsim_core::observe::{Event, Observer};
 use hybridsim_core::{IntoTime, Simulation, Time};
 
-use self::assemble::Assembler;
 use self::journal::{Journal, Limits};
 use self::output::Output;
+use self::state::Assembler;
 use crate::error::TimelineError;
 use crate::export::{self, Format};
 use crate::native::Reader;

@@ -4,71 +4,14 @@
 //! far into the step something happened. The time of that is known once the step has had its element for so long,
 //! and the record waits here until then.
 
-use std::collections::VecDeque;
-
 use hybridsim_core::Time;
-use rustc_hash::FxHashMap;
 
-use super::assemble::Assembler;
+use super::state::{Assembler, Edge, Piece, Position, Turns, Unplaced};
 use crate::record::{EntityId, Record, RecordId, TaskId};
 
 /// Nothing says when a task ends, so their numbers are forgotten in two generations of this size. A task keeps its
 /// number if it runs at least once in a generation.
 const MOST_TASKS: usize = 1 << 16;
-
-/// Where in its step an entity's code is.
-#[derive(Clone, Copy)]
-pub(super) struct Position {
-    pub(super) entity: EntityId,
-    pub(super) offset: u128,
-    pub(super) task: Option<TaskId>,
-    /// The id that the task's piece of the step will have.
-    pub(super) piece: Option<RecordId>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Edge {
-    Start = 0,
-    End = 1,
-}
-
-/// A stretch of a step that belongs to one task, or to none. It lasts until the next.
-struct Piece {
-    offset: u128,
-    task: Option<TaskId>,
-    /// Taken by its first record. A piece that is preempted has several.
-    id: Option<RecordId>,
-    /// The message that has woken the thread for it.
-    cause: Option<RecordId>,
-}
-
-/// What is known of a step that has not been played out.
-#[derive(Default)]
-struct Turn {
-    pieces: VecDeque<Piece>,
-    /// The latest offset that the code has told, and how far the step has been played out.
-    told: u128,
-    served: u128,
-    edges: VecDeque<(u128, RecordId, Edge)>,
-}
-
-/// A record with an edge inside a step.
-#[derive(Default)]
-struct Unplaced {
-    times: [Option<Time>; 2],
-    missing: u8,
-    /// It comes here when it ends.
-    record: Option<Record>,
-}
-
-#[derive(Default)]
-pub(super) struct Turns {
-    by_entity: FxHashMap<EntityId, Turn>,
-    unplaced: FxHashMap<RecordId, Unplaced>,
-    /// Tokio numbers its tasks through the whole process. A timeline numbers them anew, alike in every run.
-    tasks: [FxHashMap<u64, TaskId>; 2],
-    tasks_seen: TaskId,
-}
 
 impl Turns {
     #[inline(always)]
