@@ -99,7 +99,7 @@ fn tell<'a>(event: impl FnOnce(&Kernel) -> Event<'a>) {
 
 /// The running entity waits for a component, such as "resource `desk`".
 pub fn waits(component: &str, location: &'static Location<'static>) {
-    tell(|_| Event::Waits { what: Wait::Component(component), location });
+    tell(|kernel| kernel.wait_event(Wait::Component(component), location));
 }
 
 /// Under the claim `id`, `holder` now has `units` of `resource`. Zero ends the holding.

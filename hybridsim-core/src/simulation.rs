@@ -90,8 +90,13 @@ impl Simulation {
     /// Times real code with `clock`, except where an element or a step names another.
     #[must_use]
     pub fn clock(self, clock: Clock) -> Simulation {
-        self.kernel.metering.clock.set(clock);
+        self.set_clock(clock);
         self
+    }
+
+    /// As [`clock`](Self::clock), for a simulation that you have only borrowed, such as a study's.
+    pub fn set_clock(&self, clock: Clock) {
+        self.kernel.metering.clock.set(clock);
     }
 
     /// Puts every entity on the [null element](crate::Element::null), where steps never queue and real code costs

@@ -12,6 +12,8 @@ use std::pin::Pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll, Wake, Waker};
 
+use hybridsim_core::hooks::WaitsTold;
+
 /// `any` polls a list up to this length in full every time.
 const SHORT_LIST: usize = 64;
 /// How often it polls a longer list in full, after the first time.
@@ -126,7 +128,7 @@ impl<F: Future> Future for Any<F> {
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = &mut *self;
         let set = this.set.as_mut().expect("`any` was polled after it had ended");
-        let (woken, len) = (set.take_woken(cx), set.futures.len());
+        let (woken, len, told) = (set.take_woken(cx), set.futures.len(), WaitsTold::so_far());
         let ended = |place| Some((place, set.poll(place)?));
         // Polling all in order finds a timer that is due but has not woken yet, so the earliest listed wins a tie.
         // Doing that at every wake would make a long list quadratic, hence the two limits.
@@ -139,6 +141,7 @@ impl<F: Future> Future for Any<F> {
         let Some(winner) = winner else { return Poll::Pending };
         // The losers leave their queues now, even if the caller keeps this future.
         this.set = None;
+        told.abandon_later();
         Poll::Ready(winner)
     }
 }

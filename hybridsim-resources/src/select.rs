@@ -2,7 +2,9 @@
 
 use std::future::poll_fn;
 use std::pin::pin;
-use std::task::Poll;
+use std::task::{Poll, ready};
+
+use hybridsim_core::hooks::WaitsTold;
 
 /// Waits for the first of several futures to end, drops the others, and runs its arm.
 ///
@@ -71,9 +73,14 @@ macro_rules! __select {
 pub async fn race<A: IntoFuture, B: IntoFuture>(first: A, second: B) -> Result<A::Output, B::Output> {
     let (mut first, mut second) = (pin!(first.into_future()), pin!(second.into_future()));
     // The order is fixed and not random, so that a run depends on its seed alone.
-    poll_fn(|cx| match first.as_mut().poll(cx) {
-        Poll::Ready(output) => Poll::Ready(Ok(output)),
-        Poll::Pending => second.as_mut().poll(cx).map(Err),
+    poll_fn(|cx| {
+        let told = WaitsTold::so_far();
+        if let Poll::Ready(output) = first.as_mut().poll(cx) {
+            return Poll::Ready(Ok(output));
+        }
+        let output = ready!(second.as_mut().poll(cx));
+        told.abandon_later();
+        Poll::Ready(Err(output))
     })
     .await
 }

@@ -123,6 +123,14 @@ impl Host {
         self.machine.element.clone()
     }
 
+    /// Puts its processor's utilization in the report. Requests queue in its sockets and in its runtime, so there is
+    /// no figure for its queue, unless it runs only stand-ins.
+    #[track_caller]
+    pub fn reported(&self) -> Host {
+        drop(self.element().reported());
+        self.clone()
+    }
+
     /// Makes it `speed` times as fast as this machine. See [`Element::speed`].
     #[track_caller]
     pub fn speed(&self, speed: f64) -> Host {

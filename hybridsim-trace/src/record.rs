@@ -70,7 +70,7 @@ pub enum Kind {
     /// starts at its arrival, and has that pod and its number there as `origin`.
     ///
     /// It is one record however many parts of a network it crosses. A write to a connection and a datagram are
-    /// messages too, of so many `bytes`. One that was not received was `bound_for` that entity, if that is known.
+    /// messages too, of so many `bytes`, and so is an item that passes through a store. One that was not received was `bound_for` that entity, if that is known.
     /// If its sender had received a message at the same instant before it, `follows` is the `number` of the last such.
     #[non_exhaustive]
     Message {
@@ -174,6 +174,12 @@ impl Record {
     /// Whether it is a message that has no mailbox. The kernel numbers those above all others.
     pub(crate) fn is_transfer(&self) -> bool {
         matches!(self.kind, Kind::Message { number, .. } if number >> 48 != 0)
+    }
+
+    /// Whether it is an item that passes through a store.
+    pub(crate) fn is_item(&self) -> bool {
+        self.is_transfer()
+            && matches!(&self.kind, Kind::Message { name, bytes: None, .. } if &**name != "handshake")
     }
 }
 

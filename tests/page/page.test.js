@@ -155,7 +155,7 @@ check("a group unfolds at a click, and a crash is a band that can be selected", 
 });
 
 check("the slowest request has its waterfall", "cluster.html", async ({ page, read, press }) => {
-  assert.equal(await read("#usual"), "20 completed (median 625 ms)");
+  assert.equal(await read("#usual"), "20 ended (median 625 ms)");
   await page.locator("#slowest button").first().click();
   assert.match(await read("#request"), /^user: 2.62 s · user #\d+ · from 10 s$/);
   assert.equal(await read("#totals"), "work 125 ms (5%)queueing 0 (0%)network 500 ms (19%)waiting 2 s (76%)");

@@ -9,6 +9,7 @@ use std::time::Duration;
 use futures::channel::oneshot;
 use hybridsim::network::{Caller, Link};
 use hybridsim::trace::diagnosis::{Requests, Spent, Waterfall};
+use hybridsim::trace::{Awaited, Kind};
 use proptest::prelude::*;
 
 use super::*;
@@ -27,6 +28,10 @@ enum Style {
     /// A server across a network, with an entity for each request.
     Remote,
     Store,
+    /// Two workers at a store of this size, which answer by message and then tidy up.
+    Pool(usize),
+    /// A worker at one store, which passes each job on to a worker at another.
+    Pipeline,
 }
 
 fn length() -> Duration {
@@ -121,11 +126,45 @@ fn part(style: Style, name: String, next: Option<Service>) -> Service {
                 wait.await.unwrap()
             })
         }
+        Style::Pool(_) | Style::Pipeline => {
+            let jobs =
+                Store::<(Bill, Addr<()>)>::bounded(if let Style::Pool(size) = style { size } else { 99 });
+            let mut first = jobs.clone();
+            if let Style::Pipeline = style {
+                first = Store::new();
+                let (first, jobs) = (first.clone(), jobs.clone());
+                spawn(async move {
+                    loop {
+                        let job = first.get().await;
+                        work(&job.0).await;
+                        jobs.put(job).await;
+                    }
+                });
+            }
+            for _ in 0..2 {
+                let (jobs, body) = (jobs.clone(), body.clone());
+                let serve = async move {
+                    loop {
+                        let (bill, reply) = jobs.get().await;
+                        body(bill).await;
+                        reply.send(());
+                        hold(length()).await;
+                    }
+                };
+                cpu.spawn(serve.named(name.clone()));
+            }
+            service(async move |bill| {
+                let (me, replies) = mailbox();
+                first.put((bill, me)).await;
+                replies.recv().await
+            })
+        }
     }
 }
 
 fn style() -> impl Strategy<Value = Style> {
-    prop::sample::select(vec![Style::Resource, Style::Child, Style::Mailbox, Style::Remote, Style::Store])
+    use Style::*;
+    prop::sample::select(vec![Resource, Child, Mailbox, Remote, Store, Pool(0), Pool(1), Pool(99), Pipeline])
 }
 
 proptest! {
@@ -192,6 +231,51 @@ fn a_patient_who_gives_up_has_only_queued() {
         seconds(&timeline, "patient"),
         [[5.0, 1.0, 0.0, 0.0], [5.0, 0.0, 0.0, 0.0], [0.0, 2.0, 0.0, 0.0]]
     );
+    let patients = Requests::of(&timeline).slowest("patient", 3);
+    assert_eq!(Vec::from_iter(patients.iter().map(|it| it.outcome)), [None, None, Some("gave up")]);
+}
+
+#[test]
+fn a_wait_for_an_item_of_a_pool_is_queueing() {
+    let timeline = record(|| {
+        let pool = Store::new().with_items([()]);
+        for _ in 0..2 {
+            let pool = pool.clone();
+            spawn(observe::request("query", async move {
+                pool.get().await;
+                hold(3.0).await;
+                pool.put(()).await;
+            }));
+        }
+    });
+    assert_eq!(seconds(&timeline, "query"), [[3.0, 3.0, 0.0, 0.0], [3.0, 0.0, 0.0, 0.0]]);
+}
+
+#[test]
+fn a_request_that_times_out_in_a_mailbox_has_queued_and_its_pause_is_a_sleep() {
+    let timeline = record(|| {
+        let (server, inbox) = mailbox::<Addr<()>>();
+        spawn(async move {
+            loop {
+                let _never_answered = inbox.recv().await;
+                hold(100.0).await;
+            }
+        });
+        server.send(mailbox().0);
+        spawn(observe::request("get", async move {
+            let (me, replies) = mailbox();
+            server.send_after(1.0, me);
+            assert!(timeout(3.0, replies.recv()).await.is_err());
+            sleep(10.0).await;
+            select! { () = replies.recv() => {}, () = sleep(0.0) => {} }
+            sleep(20.0).await;
+        }));
+    });
+    assert_eq!(seconds(&timeline, "get"), [[0.0, 2.0, 1.0, 30.0]]);
+    assert_eq!(Requests::of(&timeline).slowest("get", 1)[0].stages.last().unwrap().what, "sleep");
+    let is_receive = |record: &&Record| matches!(record.kind, Kind::Wait { what: Awaited::Message(_), .. });
+    let longest = timeline.records().iter().filter(is_receive).map(Record::duration).max();
+    assert_eq!(longest, Some(Duration::from_secs(3)));
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The files that the command writes, and reads back.
 
-use crate::support::{Folder, metric};
+use crate::support::{Folder, metric, project};
 
 const SHORT: &str = "mm1.toml --budget 200k --replications 12";
 
@@ -83,5 +83,6 @@ fn two_timelines_are_compared_and_one_is_searched_for_slow_requests() {
     );
     folder.ok("view one.hstl --against other.hstl --output both.html");
     assert!(folder.read("both.html").contains(r#""names":["one","other"]"#));
-    assert!(folder.ok("view one.hstl --slowest").contains("queueing"));
+    std::fs::copy(project().join("tests/trace/version-3.hstl"), folder.path("jobs.hstl")).unwrap();
+    assert!(folder.ok("view jobs.hstl --slowest").contains("west: client at 1 s, dropped: 500 ms"));
 }

@@ -174,6 +174,11 @@ pub fn scheduled_cores(element: &Element) -> Option<usize> {
     element.0.policy.get().map(|policy| policy.cores())
 }
 
+/// Leaves only the utilization in the element's report, since its steps are now the turns of threads.
+pub fn note_threads(element: &Element) {
+    element.0.has_threads.set(true);
+}
+
 /// What [`Element::speed`] has set.
 pub fn speed_of(element: &Element) -> f64 {
     element.0.speed.get()

@@ -20,7 +20,9 @@ pub use stack::stack_size;
 pub use transfer::Transfer;
 
 pub use crate::entity::spawn::{spawn_helper, spawn_named};
-pub use crate::kernel::emit::{begin_request, end_request, tell_helper, tell_past_level, tell_progress};
+pub use crate::kernel::emit::{
+    WaitsTold, begin_request, end_request, tell_helper, tell_past_level, tell_progress,
+};
 pub use crate::kernel::home::{Component, Home};
 pub use crate::kernel::meter::timed_steps;
 pub use crate::mail::cue::{Cue, Cues, Keeper};

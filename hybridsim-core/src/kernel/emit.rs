@@ -55,7 +55,24 @@ impl Kernel {
 
     #[inline(always)]
     pub(crate) fn emit_wait(&self, what: Wait<'_>, location: Site) {
-        self.emit(|| Event::Waits { what, location });
+        self.emit(|| self.wait_event(what, location));
+    }
+
+    pub(crate) fn wait_event<'a>(&self, what: Wait<'a>, location: Site) -> Event<'a> {
+        self.observers.waits.update(|waits| waits.wrapping_add(1));
+        Event::Waits { what, location }
+    }
+
+    #[inline(always)]
+    pub(crate) fn waits_told(&self) -> WaitsTold {
+        WaitsTold(self.observers.waits.get())
+    }
+
+    #[inline(always)]
+    pub(crate) fn abandon_waits_since(&self, WaitsTold(before): WaitsTold) {
+        if self.observers.waits.get() != before {
+            self.tell(&Event::Abandoned { waits: self.observers.waits.replace(before).wrapping_sub(before) });
+        }
     }
 
     /// Notes that the running entity begins a wait, for the report of a stuck run.
@@ -67,6 +84,25 @@ impl Kernel {
                 hold.set(Key::instant(self.events.now()));
             }
         });
+    }
+}
+
+/// A point in a poll. A future that is polled and then dropped has told observers of a wait that will never take place,
+/// so whoever drops it takes back what was told since this point.
+#[derive(Clone, Copy, Debug)]
+pub struct WaitsTold(u32);
+
+impl WaitsTold {
+    /// The present point.
+    #[inline(always)]
+    pub fn so_far() -> WaitsTold {
+        current::if_running(|kernel| kernel.map_or(WaitsTold(0), Kernel::waits_told))
+    }
+
+    /// Takes back the waits that have been told of since.
+    #[inline(always)]
+    pub fn abandon_later(self) {
+        if_observed(|kernel| kernel.abandon_waits_since(self));
     }
 }
 

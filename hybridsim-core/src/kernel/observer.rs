@@ -150,6 +150,9 @@ pub enum Event<'a> {
     /// A request is done, or has been dropped undone. It is not told of a request whose entity is aborted.
     #[non_exhaustive]
     RequestEnded { id: u64, done: bool },
+    /// The last so many waits that the actor has told of are over at once, since a timeout or a race has dropped them.
+    #[non_exhaustive]
+    Abandoned { waits: u32 },
 }
 
 /// How far an [`Event::Transfer`] has got.
@@ -247,6 +250,8 @@ pub(crate) struct Observers {
     /// Says which task of the running guest code is being polled.
     pub(crate) task: Cell<Option<fn() -> u64>>,
     ids: Cell<u64>,
+    /// How many waits have been told of and not abandoned. Only its changes within one poll mean anything.
+    pub(crate) waits: Cell<u32>,
 }
 
 impl Observers {

@@ -215,6 +215,8 @@ pub(crate) struct Processor {
     pub(crate) number: Cell<u32>,
     pub(super) null: bool,
     pub(super) reported: Cell<bool>,
+    /// Its steps are the turns of a host's threads, which say nothing of the requests that queue in the host.
+    pub(crate) has_threads: Cell<bool>,
     pub(crate) speed: Cell<f64>,
     pub(super) clock: Cell<Option<Clock>>,
     pub(super) everything: Cell<bool>,

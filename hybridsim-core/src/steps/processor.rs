@@ -24,6 +24,7 @@ impl Processor {
             number: Cell::new(0),
             null,
             reported: Cell::new(false),
+            has_threads: Cell::new(false),
             speed: Cell::new(1.0),
             clock: Cell::new(None),
             everything: Cell::new(false),

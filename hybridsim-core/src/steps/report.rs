@@ -52,6 +52,10 @@ impl Processor {
 
     pub(super) fn report(&self) -> Report {
         let (mut report, statistics) = (Report::new(), &self.statistics);
+        if self.has_threads.get() {
+            report.add("utilization", self.utilization());
+            return report;
+        }
         let running = self.home.enter(|| {
             current::if_running(|kernel| kernel.filter(|it| self.home.is(it)).map(|it| self.in_service(it)))
         });

@@ -202,6 +202,7 @@ impl<F: Future> Future for Timeout<F> {
                 // The future is polled before the timer. So its result wins a tie, and a result that is ready at
                 // once sets no timer.
                 if let Some(future) = this.future.as_mut().as_pin_mut() {
+                    let told = kernel.waits_told();
                     if let Poll::Ready(output) = future.poll(cx) {
                         this.timer.stop(kernel);
                         return Poll::Ready(Ok(output));
@@ -215,6 +216,7 @@ impl<F: Future> Future for Timeout<F> {
                     // It is dropped now, so that it leaves its queue at the deadline even if the gate below holds
                     // the entity up.
                     this.future.set(None);
+                    kernel.abandon_waits_since(told);
                 }
                 kernel.poll_resume(cx).map(|()| Err(Elapsed(())))
             },
@@ -252,6 +254,7 @@ fn poll_gated<F: Future>(
         // of the poll.
         let (start, refused_outside) = (kernel.offset(), kernel.is(mode::TURN_REFUSED));
         kernel.set_mode(mode::TURN_REFUSED, false);
+        let told = kernel.waits_told();
         let poll = inner.poll(cx);
         let refused = kernel.is(mode::TURN_REFUSED);
         kernel.set_mode(mode::TURN_REFUSED, refused || refused_outside);
@@ -275,6 +278,7 @@ fn poll_gated<F: Future>(
             return Poll::Pending;
         }
         future.set(None);
+        kernel.abandon_waits_since(told);
     }
     kernel.poll_resume(cx).map(|()| Err(Elapsed(())))
 }

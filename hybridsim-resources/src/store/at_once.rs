@@ -43,14 +43,14 @@ impl<T: 'static> Store<T> {
     /// [`try_get`](Store::try_get) of the first item that `filter` accepts.
     pub fn try_get_where(&self, mut filter: impl FnMut(&T) -> bool) -> Option<T> {
         drain(&*self.0, |run| {
-            let Stored { item, since, class, .. } = match self.0.pick(&mut filter) {
+            let Stored { item, number, since, class, .. } = match self.0.pick(&mut filter) {
                 Some(stored) => stored,
                 None => self.0.take_from(run, self.0.free_put(filter)?),
             };
             let shelf = self.0.clone();
             shelf.getters.pass(run);
             // The caller gets the item now, but its room is freed only at the time that measured code has reached.
-            in_step(move || shelf.gone(run, since, class));
+            in_step(move || shelf.gone(run, number, since, class));
             Some(item)
         })
     }
@@ -104,8 +104,9 @@ impl<T: 'static> Store<T> {
                 Some(spot) => shelf.on_offer.borrow_mut().remove(spot)?,
                 None => shelf.take_from(run, put?),
             };
-            let (class, since) = (stored.class, stored.since);
+            let (number, class, since) = (stored.number, stored.class, stored.since);
             in_step(move || {
+                shelf.tell_taken(run, number);
                 shelf.note_departure(run.now(), class, since, false);
                 shelf.set_len(run, shelf.len.get() - 1);
                 shelf.admit_putter(run);
@@ -165,7 +166,10 @@ impl<T> Shelf<T> {
             let all = gathered.into_iter().chain(&mut on_offer).chain(reserved.iter_mut().flatten());
             let mut later = Vec::from_iter(all.filter(|stored| stored.since > came));
             later.sort_by_key(|stored| stored.number);
-            later.into_iter().for_each(|stored| stored.number = self.next_number());
+            for stored in later {
+                let old = std::mem::replace(&mut stored.number, self.next_number());
+                self.told.renumber(old, stored.number);
+            }
         });
         on_offer.into_iter().for_each(|stored| items.insert(stored));
         granted.into_iter().zip(reserved).for_each(|(key, stored)| gets[key].reserved = stored);

@@ -162,7 +162,7 @@ impl<T> Future for GetBatch<T> {
         (this.wait.progress, this.timer) = (Progress::Done, None);
         let (items, _filter) = (shelf.batches.close(key), shelf.getters.finish_own(run, key));
         run.record(shelf.batches.sizes.get_or_init(Tally::new), items.len() as f64);
-        items.iter().for_each(|stored| shelf.gone(run, stored.since, stored.class));
+        items.iter().for_each(|stored| shelf.gone(run, stored.number, stored.since, stored.class));
         Poll::Ready(items.into_iter().map(|stored| stored.item).collect())
     }
 }

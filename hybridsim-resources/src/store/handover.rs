@@ -92,6 +92,7 @@ impl<T> Shelf<T> {
     /// Gives back the item of a put that gives up, and finds another put for its partner.
     pub(super) fn withdraw_put(&self, run: impl Run, put: usize) -> Option<T> {
         let (stored, partner) = self.offers().borrow_mut().remove(put)?;
+        self.told.remove(stored.number);
         // A put that was kept from an earlier simulation is unknown to the present details.
         if self.putters.view().node(put).is_in_line() {
             self.note_departure(run.now(), stored.class, stored.since, false);
@@ -113,6 +114,7 @@ impl<T> Shelf<T> {
         self.introduce(run);
         note_handover(&stored.item);
         self.note_arrival(stored.class, stored.since);
+        self.tell_put(run, stored.number);
         let put = self.putters.join(run, 0, stored.number);
         self.offers().borrow_mut().items.insert(put, (stored, None));
         self.find_get_for(run, put);
@@ -166,6 +168,7 @@ impl<T: 'static> Shelf<T> {
         in_step(move || {
             note_handover(&stored.item);
             shelf.note_arrival(stored.class, stored.since);
+            shelf.tell_put(run, stored.number);
             shelf.set_len(run, shelf.len.get() + 1);
             // Under a measured step the get may have been dropped by now. The item then stays for the next get.
             let waits = shelf.offers().borrow().partners.get(&get) == Some(&partner);

@@ -10,6 +10,7 @@ mod batches;
 mod gathering;
 mod handover;
 mod items;
+mod observed;
 mod offers;
 mod requests;
 mod shelf;
@@ -133,11 +134,11 @@ impl<T: 'static> Store<T> {
                 "{} has no room for all its items",
                 self.0.name.describe("store")
             );
+            self.0.stock.update(|stock| stock + 1);
             change(&*self.0, |run| {
                 let (since, number) = (run.now(), self.0.promise());
                 self.0.insert(run, Stored { item, since, priority: 0, number, class: Class::default() });
             });
-            self.0.stock.update(|stock| stock + 1);
         }
         self
     }

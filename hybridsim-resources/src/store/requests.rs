@@ -63,8 +63,8 @@ impl<T> Serves<Want<T>> for Shelf<T> {
     #[inline(always)]
     fn take(&self, run: impl Run, Getter { filter, reserved }: Getter<T>) -> T {
         drop(filter);
-        let Stored { item, since, class, .. } = reserved.expect("a granted get has an item");
-        self.gone(run, since, class);
+        let Stored { item, number, since, class, .. } = reserved.expect("a granted get has an item");
+        self.gone(run, number, since, class);
         item
     }
 

@@ -12,6 +12,7 @@ use hybridsim_core::wait::{Backlog, Blocked, Blocker};
 
 use super::gathering::Batches;
 use super::items::{Items, Stored};
+use super::observed::Told;
 use super::offers::Offers;
 use crate::detail::{Class, Details};
 use crate::line::Line;
@@ -40,6 +41,7 @@ pub(super) struct Shelf<T> {
     pub(super) offers: Option<Box<RefCell<Offers<T>>>>,
     pub(super) batches: Batches<T>,
     pub(super) details: Details,
+    pub(super) told: Told,
     stay: Tally,
     throughput: Rate,
     /// How many items it was stocked with. They cannot be copied, so it cannot be restocked.
@@ -68,6 +70,7 @@ impl<T> Shelf<T> {
             stay: Tally::new(),
             throughput: Rate::new(),
             stock: Cell::new(0),
+            told: Told::default(),
             warned: Cell::new(false),
             drawn_on: Cell::new(None),
             name: Name::here(),
@@ -100,6 +103,7 @@ impl<T> Shelf<T> {
         if self.details.is_on() {
             self.note_arrival(stored.class, stored.since);
         }
+        self.tell_put(run, stored.number);
         self.promised.update(|promised| promised - 1);
         self.set_len(run, self.len.get() + 1);
         self.offer(run, stored);
@@ -178,7 +182,8 @@ impl<T> Shelf<T> {
 
     /// Frees the room of an item that was put at `since`.
     #[inline(always)]
-    pub(super) fn gone(&self, run: impl Run, since: Time, class: Class) {
+    pub(super) fn gone(&self, run: impl Run, number: u64, since: Time, class: Class) {
+        self.tell_taken(run, number);
         if self.details.is_on() {
             self.note_departure(run.now(), class, since, true);
         }
@@ -238,6 +243,7 @@ impl<T> Component for Shelf<T> {
         self.batches.renew(|stored| items.insert(stored));
         self.offers.iter().for_each(|offers| offers.borrow_mut().renew());
         self.details.renew();
+        self.told.renew();
         self.promised.set(0);
         self.drawn_on.set(None);
         self.stay.renew();

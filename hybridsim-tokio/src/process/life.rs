@@ -3,7 +3,7 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-use hybridsim_core::hooks::guest::{Guest, scheduled_cores};
+use hybridsim_core::hooks::guest::{Guest, note_threads, scheduled_cores};
 use hybridsim_core::{Entity, is_closing, stream};
 use rand::Rng;
 use tokio::sync::mpsc::unbounded_channel;
@@ -21,6 +21,7 @@ impl Process {
     /// Starts one with an idle runtime, in the current simulation.
     pub(crate) fn boot(machine: &Rc<Machine>, fabric: &Rc<Fabric>) -> Rc<Process> {
         let (jobs, queue) = unbounded_channel();
+        note_threads(&machine.element);
         let cores = scheduled_cores(&machine.element);
         let process = Rc::new(Process {
             machine: machine.clone(),

@@ -171,7 +171,7 @@ impl Thread {
 
     fn what_for(&self) -> &'static str {
         match self.why.get() {
-            Why::Events => "its sockets, timers and channels",
+            Why::Events => "a socket, a timer or a channel",
             Why::Lock if self.is_pooled.get() => "work, or a lock",
             Why::Lock if self.number == 0 && self.process.has_workers => "its tasks, or a lock",
             Why::Lock if self.number == 0 => {

@@ -48,11 +48,9 @@ fn outcome(sim: &mut Simulation) -> (Time, String) {
 fn long_a_study_gives_one_result_on_any_number_of_threads() {
     let results = |threads| {
         let model = |sim: &mut Simulation, parameters: &hybridsim::study::Parameters| {
-            let (network, server) = shop(parameters.count("cores"));
-            for name in ["server", "ann", "bob"] {
-                drop(network.host(name).element().clock(Clock::Injected));
-            }
-            sim.enter(|| drop(server.element().reported()));
+            sim.set_clock(Clock::Injected);
+            let (_, server) = shop(parameters.count("cores"));
+            server.reported();
         };
         let study =
             Study::new(0.4, model).sweep("cores", [1, 3]).warm_up(0.05).replications(12).threads(threads);

@@ -48,15 +48,17 @@ pub(super) struct History {
     /// When it first ran, and as which entity. For a task that is a thread of its host.
     pub(super) first: Option<(Time, EntityId)>,
     pub(super) has_steps: bool,
-    /// When it first sent a message.
-    first_sent: Option<Time>,
+    /// The messages that it has sent, and when.
+    sent: Vec<(Time, RecordId)>,
+    /// When it came to hold units of a resource.
+    granted: Vec<Time>,
 }
 
 impl History {
     /// Whether it heard from another before it sent anything, as a task that serves a connection does.
     pub(super) fn serves(&self) -> bool {
         let first = self.inputs.iter().find(|input| matches!(input.1, Input::Message(_)));
-        first.is_some_and(|first| self.first_sent.is_none_or(|sent| first.0 <= sent))
+        first.is_some_and(|first| self.sent.first().is_none_or(|sent| first.0 <= sent.0))
     }
 }
 
@@ -69,18 +71,24 @@ pub(super) struct Histories<'a> {
     pub(super) answered: FxHashMap<RecordId, EntityId>,
     /// The task of each thread, or `None` if it has run several.
     pub(super) sole_tasks: FxHashMap<EntityId, Option<TaskId>>,
+    /// When each component was down, in the order of time.
+    faults: FxHashMap<&'a str, Vec<(Time, Time)>>,
 }
 
-/// Whether it is a wait in line for a resource or a link. Their holders are other requests, so it is not followed.
+/// Whether it is a wait in line for a resource, a link or room in a store. Other requests end it, so it is not followed.
 pub(super) fn is_in_line(record: &Record) -> bool {
+    waits_for(record, &["resource ", "link ", "room in ", "get from "])
+}
+
+fn waits_for(record: &Record, kinds: &[&str]) -> bool {
     let Kind::Wait { what: Awaited::Component(what) } = &record.kind else { return false };
-    ["resource ", "link "].iter().any(|kind| what.strip_prefix("a ").unwrap_or(what).starts_with(kind))
+    kinds.iter().any(|kind| what.strip_prefix("a ").unwrap_or(what).starts_with(kind))
 }
 
 impl<'a> Histories<'a> {
     pub(super) fn new(timeline: &'a Timeline) -> Histories<'a> {
-        let (all, on_hosts, answered, sole_tasks) = Default::default();
-        let mut this = Histories { timeline, all, on_hosts, answered, sole_tasks };
+        let (all, on_hosts, answered, sole_tasks, faults) = Default::default();
+        let mut this = Histories { timeline, all, on_hosts, answered, sole_tasks, faults };
         let element_of = |record: &Record| timeline.entity(record.entity?)?.element;
         let hosts = timeline.records().iter().filter(|record| record.task.is_some()).filter_map(element_of);
         this.on_hosts.extend(hosts.map(|host| (host, Vec::new())));
@@ -93,6 +101,9 @@ impl<'a> Histories<'a> {
         }
         for record in timeline.records() {
             this.add(record, element_of(record));
+            if let Kind::Fault { component } = &record.kind {
+                this.faults.entry(component).or_default().push((record.start, record.end));
+            }
         }
         for history in this.all.values_mut() {
             history.stretches.sort_by_key(|&id| timeline.records()[id].end);
@@ -127,10 +138,8 @@ impl<'a> Histories<'a> {
             }
             Kind::Wait { .. } | Kind::Request { .. } => {}
             Kind::Span(_) => return history.spans.push(record.id),
-            Kind::Message { .. } => {
-                history.first_sent.get_or_insert(record.start);
-                return;
-            }
+            Kind::Message { .. } => return history.sent.push((record.start, record.id)),
+            Kind::Holding { .. } => return history.granted.push(record.start),
             _ => return,
         }
         if record.start < record.end && !matches!(record.kind, Kind::Request { .. }) {
@@ -161,9 +170,30 @@ impl<'a> Histories<'a> {
             spans: Vec::new(),
             first: None,
             has_steps: false,
-            first_sent: None,
+            sent: Vec::new(),
+            granted: Vec::new(),
         };
         self.all.get(&actor).unwrap_or(&NONE)
+    }
+
+    /// The message that an entity sent as it began a wait that nobody ended.
+    pub(super) fn unanswered(&self, wait: &Record) -> Option<&'a Record> {
+        let Kind::Wait { what: Awaited::Message(_) | Awaited::Component(_) } = wait.kind else { return None };
+        let sent = &self.of(Actor::of(wait).filter(|_| wait.ended_by.is_none() && !is_in_line(wait))?).sent;
+        let &(time, id) = sent[..sent.partition_point(|it| it.0 <= wait.start)].last()?;
+        (time == wait.start).then(|| &self.timeline.records()[id])
+    }
+
+    /// Whether it is a wait for a resource that ended without it.
+    pub(super) fn is_given_up(&self, wait: &Record) -> bool {
+        let is_granted = |actor| self.of(actor).granted.binary_search(&wait.end).is_ok();
+        waits_for(wait, &["resource "]) && !wait.unfinished && !Actor::of(wait).is_some_and(is_granted)
+    }
+
+    /// Whether the component was down at any time between these.
+    pub(super) fn was_down(&self, component: &str, from: Time, to: Time) -> bool {
+        let faults = self.faults.get(component).map_or(&[][..], Vec::as_slice);
+        faults.get(faults.partition_point(|fault| fault.1 <= from)).is_some_and(|fault| fault.0 < to)
     }
 
     /// What the actor was doing just before `time`, or else since when it had done nothing that is recorded.

@@ -11,7 +11,7 @@ use super::trail::{Leg, Spent, Walk};
 use crate::lengths::brief;
 use crate::printable::Printable;
 use crate::record::{Awaited, Kind, Record, RecordId};
-use crate::timeline::Timeline;
+use crate::timeline::{EntityInfo, Timeline};
 
 /// The requests of a timeline, by their kinds. It prints as a table of the slowest of each kind.
 ///
@@ -75,7 +75,8 @@ pub struct Waterfall {
     pub start: Time,
     /// When it ended, or when the recording did.
     pub end: Time,
-    /// `unfinished` or `dropped`, if it did not end in the ordinary way.
+    /// `unfinished` or `dropped`, if it did not end in the ordinary way, or `gave up` if it ended by leaving the queue
+    /// of a resource.
     pub outcome: Option<&'static str>,
     /// Its own record, if it is a marked request or a span.
     pub record: Option<RecordId>,
@@ -203,7 +204,7 @@ impl<'a> Requests<'a> {
             String::new()
         };
         format!(
-            "{} completed{}{others}",
+            "{} ended{}{others}",
             durations.len(),
             median.map(|it| format!(" (median {it})")).unwrap_or_default()
         )
@@ -247,6 +248,12 @@ impl<'a> Requests<'a> {
             }
         }
         let (spans, style) = (self.spans(&legs, occasion), timeline.time_style());
+        let last = legs.last().and_then(|leg| leg.record).map(|id| &timeline.records()[id]);
+        let gave_up = last.is_some_and(|it| {
+            stages.last().is_some_and(|stage| stage.spent == Spent::Queueing)
+                && self.histories.is_given_up(it)
+        });
+        let outcome = outcome.or(gave_up.then_some("gave up"));
         Waterfall {
             kind: kind.to_owned(),
             owner: self.name(actor),
@@ -262,13 +269,16 @@ impl<'a> Requests<'a> {
 
     fn spans(&self, legs: &[Leg], occasion: &Occasion) -> Vec<(String, RecordId)> {
         let (records, mut visits) = (self.histories.timeline.records(), Vec::<(Actor, Time, Time)>::new());
-        // What a message waits for in a mailbox is the receiver's work for others, whose spans do not belong here.
-        let is_own =
-            |leg: &&Leg| leg.record.is_none_or(|id| !matches!(records[id].kind, Kind::Message { .. }));
-        for leg in legs.iter().filter(is_own) {
+        for leg in legs {
+            // What a message waits for in a mailbox is the receiver's work for others, whose spans do not belong here.
+            // Its reading counts, since that may be all that is seen of code that takes no time.
+            let message =
+                leg.record.map(|id| &records[id]).filter(|it| matches!(it.kind, Kind::Message { .. }));
+            let (from, to) = message.map_or((leg.start, leg.end), |message| (message.end, message.end));
             match visits.iter_mut().find(|visit| visit.0 == leg.actor) {
-                Some(visit) => visit.2 = leg.end,
-                None => visits.push((leg.actor, leg.start, leg.end)),
+                _ if to > occasion.end => {}
+                Some(visit) => visit.2 = to,
+                None => visits.push((leg.actor, from, to)),
             }
         }
         let mut found = Vec::new();
@@ -284,17 +294,31 @@ impl<'a> Requests<'a> {
         found
     }
 
+    /// The entity itself, or a thread on which the task has run.
+    fn entity(&self, actor: Actor) -> Option<&'a EntityInfo> {
+        self.histories.timeline.entity(match actor {
+            Actor::Entity(id) => id,
+            Actor::Task(_) => self.histories.of(actor).first?.1,
+        })
+    }
+
+    /// The span that was opened last, of those of the actor that last through this time.
+    fn span_around(&self, actor: Actor, start: Time, end: Time) -> Option<&'a Record> {
+        const LOOK_BACK: usize = 64;
+        let (records, spans) = (self.histories.timeline.records(), &self.histories.of(actor).spans);
+        let earlier = spans[..spans.partition_point(|&id| records[id].start <= start)].iter().rev();
+        earlier.take(LOOK_BACK).map(|&id| &records[id]).find(|span| end <= span.end)
+    }
+
     fn name(&self, actor: Actor) -> String {
         let timeline = self.histories.timeline;
-        let id = match actor {
-            Actor::Entity(id) => Some(id),
-            Actor::Task(_) => self.histories.of(actor).first.map(|first| first.1),
-        };
-        let Some(entity) = id.and_then(|id| timeline.entity(id)) else {
+        let Some(entity) = self.entity(actor) else {
             return "an entity that is not recorded".into();
         };
-        let (name, host) =
-            (&self.names[timeline.place_of(id)], timeline.host_of(entity).map(|host| &*host.name));
+        let (name, host) = (
+            &self.names[timeline.place_of(Some(entity.id))],
+            timeline.host_of(entity).map(|host| &*host.name),
+        );
         let name = match (actor, host) {
             (Actor::Task(task), _) => format!("{} task {task}", host.unwrap_or(name)),
             (_, Some(host))
@@ -310,12 +334,21 @@ impl<'a> Requests<'a> {
 
     fn stage(&self, &Leg { start, end, spent, actor, record }: &Leg) -> Stage {
         let known = record.map(|id| &self.histories.timeline.records()[id]);
-        let what = match (known, spent, actor) {
+        let mut what = match (known, spent, actor) {
             (Some(record), ..) => self.words(record, spent, actor),
             (None, Spent::Queueing, _) => "behind other work".to_owned(),
-            (None, _, Actor::Task(_)) => "a timer, a lock or a channel".to_owned(),
+            (None, _, Actor::Task(_)) => match self.span_around(actor, start, end) {
+                Some(span) => format!("waits in {}", span.kind.label()),
+                None => "a timer, a lock or a channel".to_owned(),
+            },
             (None, _, Actor::Entity(_)) => "something that is not recorded".to_owned(),
         };
+        let host = self.entity(actor).and_then(|entity| self.histories.timeline.host_of(entity));
+        if let Some(host) =
+            host.filter(|it| spent == Spent::Queueing && self.histories.was_down(&it.name, start, end))
+        {
+            what = format!("{what}, and {} was down", host.name);
+        }
         let place = if spent == Spent::Network { "network".to_owned() } else { self.name(actor) };
         Stage { start, end, spent, place, what, record }
     }
@@ -336,7 +369,12 @@ impl<'a> Requests<'a> {
             },
             // A host's steps all have the host's name.
             Kind::Step { .. } if record.task.is_some() => "code".to_owned(),
-            Kind::Wait { what: Awaited::Message(_) } => format!("awaits {label}"),
+            Kind::Wait { what: Awaited::Message(_) } => match self.histories.unanswered(record) {
+                Some(sent) if sent.outcome() == Some("lost") => {
+                    format!("awaits {label}, but its {} was lost", sent.kind.label())
+                }
+                _ => format!("awaits {label}"),
+            },
             Kind::Wait { what: Awaited::Join(other) } => {
                 format!("awaits {}", self.name(Actor::Entity(*other)))
             }

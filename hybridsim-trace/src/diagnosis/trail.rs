@@ -292,7 +292,7 @@ impl<'h, 'a> Walk<'h, 'a> {
     fn earlier_than(&self, link: Link) -> Earlier {
         let message = link.message.map(|id| &self.histories.timeline.records()[id]);
         let has_worked = |record: &Record| record.end == link.at && matches!(record.kind, Kind::Step { .. });
-        match (link.to, message.map(|message| (&message.kind, message.is_transfer()))) {
+        match (link.to, message.map(|message| (&message.kind, message.is_transfer() && !message.is_item()))) {
             (Actor::Entity(_), Some((&Kind::Message { follows, .. }, false))) => {
                 follows.map_or(Earlier::None, Earlier::UpTo)
             }
@@ -358,8 +358,25 @@ impl<'h, 'a> Walk<'h, 'a> {
         if !self.callers.is_empty() && (is_doubtful || now <= first) {
             return false;
         }
-        self.add(since.max(floor), spent, record);
+        match before.ok().and_then(|wait| self.unread_during(wait)) {
+            Some((message, arrival, reader)) => {
+                let count = self.legs.len();
+                self.add(arrival.max(floor), Spent::Queueing, Some(message));
+                self.add(since.max(floor), Spent::Network, Some(message));
+                self.legs[count..].iter_mut().for_each(|leg| leg.actor = reader);
+            }
+            None => self.add(since.max(floor), spent, record),
+        }
         true
+    }
+
+    /// A wait in vain for the answer to a message that nobody has read yet is time in that message's queue. This gives
+    /// the message, its arrival and whom it is for.
+    fn unread_during(&self, wait: &Record) -> Option<(RecordId, Time, Actor)> {
+        let message = self.histories.unanswered(wait)?;
+        let Kind::Message { arrival, bound_for, .. } = message.kind else { return None };
+        let reader = Actor::receiving(message).or(bound_for.map(Actor::Entity))?;
+        (arrival < self.place.now && wait.end <= message.end).then_some((message.id, arrival, reader))
     }
 
     /// The record in which the thread of the present task was kept from its core until now.
@@ -390,9 +407,10 @@ impl<'h, 'a> Walk<'h, 'a> {
                 Spent::Network
             }
             Kind::Wait { what: Awaited::Component(what) } => {
-                match what.strip_prefix("a ").unwrap_or(what).split(' ').next() {
+                let mut words = what.split('`').next().unwrap_or(what).split(' ');
+                match words.find(|word| ["link", "store", "container"].contains(word)) {
                     Some("link") => Spent::Network,
-                    Some("store" | "container") => Spent::Queueing,
+                    Some(_) if !what.starts_with("a level") => Spent::Queueing,
                     _ if is_in_line(record) => Spent::Queueing,
                     _ => Spent::Waiting,
                 }

@@ -54,6 +54,7 @@ fn waterfall(scene: &Scene<'_>, request: &Waterfall, mark_of: &[usize]) -> Value
     });
     json!({
         "owner": request.owner,
+        "mark": request.record.map_or(0, |id| mark_of[id]),
         "notes": Value::from_iter(fields.chain(request.outcome.map(str::to_owned))),
         "from": scene.offset(request.start) as f64,
         "to": scene.offset(request.end) as f64,

@@ -64,6 +64,12 @@ impl Assembler {
                 }
             }
             Event::Waits { what, location, .. } => self.wait(actor, what, location),
+            Event::Abandoned { waits, .. } => {
+                for _ in 0..waits {
+                    let wait = self.journal.entities.get_mut(&actor).and_then(|known| known.waits.pop());
+                    wait.inspect(|wait| self.journal.discard(wait));
+                }
+            }
             Event::Sent { id, message, delay, location, continues, owner, entrance, .. } => {
                 let arrival = (self.now.as_nanos() + delay.as_nanos()).min(Time::MAX.as_nanos());
                 let sending = Sending::new(id, message, Time::from_nanos(arrival));

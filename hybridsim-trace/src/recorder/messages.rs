@@ -151,7 +151,8 @@ impl Assembler {
     ) {
         match stage {
             TransferStage::Written { name, bytes, .. } => {
-                let record = self.begin(actor, Sending::new(id, name, NOT_YET).kind(bytes, None), None);
+                let follows = self.just_received(actor).filter(|_| bytes.is_none());
+                let record = self.begin(actor, Sending::new(id, name, NOT_YET).kind(bytes, follows), None);
                 let (task, cause) = (position.and_then(|it| it.task), position.and_then(|it| it.piece));
                 self.messages.unsent.insert(id, Record { task, cause: cause.or(record.cause), ..record });
             }

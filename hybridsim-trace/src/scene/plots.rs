@@ -51,10 +51,12 @@ pub(super) fn plots<'a>(timeline: &'a Timeline, groups: &[Group]) -> Vec<Plot<'a
             Kind::Step { state: StepState::Running, .. } => {
                 (host(record.entity).map(Subject::Load), record.start)
             }
-            &Kind::Message { arrival, receiver: receiver @ Some(_), .. } => (
-                Some(host(receiver).map_or(Subject::Mailbox(timeline.place_of(receiver)), Subject::Queue)),
-                arrival,
-            ),
+            // A store has a level of its own for its items.
+            &Kind::Message { arrival, receiver, bound_for, lost: false, .. } if !record.is_item() => {
+                let receiver = receiver.or(bound_for);
+                let mailbox = receiver.map(|_| Subject::Mailbox(timeline.place_of(receiver)));
+                (host(receiver).map(Subject::Queue).or(mailbox), arrival)
+            }
             _ => continue,
         };
         if let Some(subject) = subject.filter(|_| since < record.end) {

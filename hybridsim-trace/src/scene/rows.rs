@@ -246,7 +246,7 @@ impl Builder<'_, '_> {
         let [load, queue] = [Subject::Load(host), Subject::Queue(host)].map(|subject| scene.plot_of(subject));
         let lanes = || groups.iter().flat_map(|&group| &scene.groups[group].lanes);
         let helpers = self.helpers.remove(&host).unwrap_or_default();
-        let note = load.map_or("idle".to_owned(), |load| scene.plots[load].summary(scene.timeline));
+        let note = load.map_or("busy 0%".to_owned(), |load| scene.plots[load].summary(scene.timeline));
 
         // With one lane, that shows the load as well as a plot would.
         let only = lanes().next().filter(|_| lanes().count() == 1 && helpers.is_empty());

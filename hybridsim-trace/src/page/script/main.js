@@ -117,7 +117,7 @@ function leave() {
 function choose(request, kind) {
   hideWaterfall();
   showWaterfall(request, kind, select);
-  const own = new Set(request.bars.map((bar) => bar.mark - 1));
+  const own = new Set([request, ...request.bars].map(({ mark }) => mark - 1));
   [query.value, found, view.matches] = ["", [], (mark) => own.has(mark)];
   view.select(-1);
   view.show(request.from, request.to);

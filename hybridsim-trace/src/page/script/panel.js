@@ -9,6 +9,7 @@ import { make } from "./details.js";
  *   A stage, or a span if nothing is `spent`. Its ends are shares of its request, and its mark counts from 1.
  * @typedef {object} SlowRequest
  * @property {string} owner
+ * @property {number} mark That of its own span, from 1, or 0.
  * @property {string[]} notes
  * @property {number} from
  * @property {number} to
@@ -89,7 +90,7 @@ export function showWaterfall(request, kind, select) {
     if (bar.mark) button.addEventListener("click", () => select(bar.mark - 1));
     return button;
   };
-  const rows = [...Map.groupBy(request.bars, (bar) => bar.place)].flatMap(([place, bars]) => {
+  const rows = [...Map.groupBy(request.bars.toSorted((a, b) => a.from - b.from), (bar) => bar.place)].flatMap(([place, bars]) => {
     const stages = bars.filter((bar) => bar.spent !== null);
     const spans = bars.filter((bar) => bar.spent === null).flatMap((span) => [classed("dt", "inner", span.what), make("dd", shape(span))]);
     return [make("dt", place), make("dd", ...stages.map(shape)), ...spans];
