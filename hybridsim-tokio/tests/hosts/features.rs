@@ -59,6 +59,7 @@ fn long_a_study_gives_one_result_on_any_number_of_threads() {
     };
     let first = results(1);
     assert!(first[0].contains("server.utilization") && first[0] != first[1]);
+    assert!(!first[0].contains("server.queue_length"), "a thread's turns never queue, though requests do");
     assert_eq!(first, results(3));
 }
 

@@ -123,6 +123,36 @@ fn a_request_is_followed_through_hyper_s_tasks_and_has_its_spans() {
 }
 
 #[test]
+fn a_slow_request_names_the_span_and_the_outage_that_held_it_up() {
+    let _guard = tracing::subscriber::set_default(logs::subscriber("info", io::sink));
+    let timeline = record(1, |network| {
+        let db = network.host("db");
+        db.start(work_server);
+        // This program costs nothing, so only its spans and its messages show that the request has passed it.
+        network.host("front").start(async || {
+            let (mut client, _) = TcpListener::bind("0.0.0.0:7").await?.accept().await?;
+            let byte = client.read_u8().await?;
+            tokio::time::sleep(ms(20)).instrument(tracing::info_span!("pool")).await;
+            let query = async { ask(&mut TcpStream::connect("db:7").await?, 3).await };
+            query.instrument(tracing::info_span!("query")).await?;
+            client.write_u8(byte).await
+        });
+        let (client, paused) = (network.host("client"), db.clone());
+        schedule(0.5, move || paused.pause());
+        schedule(2.0, move || db.resume());
+        Workload::open("users", Uniform::new(1.0, 1.1).unwrap()).limit(1).start(async move || {
+            client.run(async { ask(&mut TcpStream::connect("front:7").await?, 0).await }).await.unwrap();
+        });
+    });
+    let request = Requests::of(&timeline).slowest("users", 1).remove(0);
+    let longest = request.stages.iter().max_by_key(|stage| stage.end - stage.start).unwrap();
+    assert!(longest.what.ends_with("and db was down"), "{request}");
+    assert!(request.stages.iter().any(|stage| stage.what == "waits in pool"), "{request}");
+    let spans = request.spans.iter().map(|span| timeline.records()[span.1].kind.label());
+    assert_eq!(Vec::from_iter(spans), ["pool", "query"]);
+}
+
+#[test]
 fn a_write_is_one_message_and_a_datagram_to_a_crashed_host_is_lost() {
     let timeline = record(1, |network| {
         let server = network.host("server");

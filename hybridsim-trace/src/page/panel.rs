@@ -1,5 +1,8 @@
 //! What the page's side panel lists: the slowest requests, or the steps of two runs.
 
+use std::collections::BTreeMap;
+use std::time::Duration;
+
 use serde_json::{Value, json};
 
 use crate::diagnosis::{Comparison, Requests, Spent, Waterfall};
@@ -11,6 +14,7 @@ use crate::scene::Scene;
 const MOST_KINDS: usize = 30;
 const MOST_REQUESTS: usize = 20;
 const MOST_STAGES: usize = 400;
+const MOST_CAUSES: usize = 6;
 const MOST_SPANS: usize = 50;
 const MOST_PAIRS: usize = 200;
 
@@ -52,7 +56,17 @@ fn waterfall(scene: &Scene<'_>, request: &Waterfall, mark_of: &[usize]) -> Value
         let time = request.time(spent);
         json!({"length": brief(time, style), "share": if time.is_zero() { 0.0 } else { time.div_duration_f64(request.duration()) }})
     });
+    let mut causes = BTreeMap::<_, Duration>::new();
+    for stage in &request.stages {
+        *causes.entry((stage.spent, &stage.place, &stage.what)).or_default() += stage.end - stage.start;
+    }
+    let mut causes = Vec::from_iter(causes);
+    causes.sort_by_key(|cause| std::cmp::Reverse(cause.1));
+    let causes = causes.into_iter().take(MOST_CAUSES).map(|((spent, place, what), time)| {
+        json!({"length": brief(time, style), "spent": spent as usize, "what": format!("{place}: {what}")})
+    });
     json!({
+        "causes": Value::from_iter(causes),
         "owner": request.owner,
         "mark": request.record.map_or(0, |id| mark_of[id]),
         "notes": Value::from_iter(fields.chain(request.outcome.map(str::to_owned))),

@@ -17,12 +17,12 @@ import { make } from "./details.js";
  * @property {string} length
  * @property {{length: string, share: number}[]} totals In the order of `SPENT`.
  * @property {Bar[]} bars
+ * @property {{length: string, spent: number, what: string}[]} causes Its stages, summed by name. The longest is first.
  * @typedef {{name: string, summary: string, lists: SlowRequest[][]}} RequestKind The slowest, then the most queued.
  * @typedef {{names: string[], rows: {cells: string[], query: string | null}[]}} Comparison
  */
 
 const SPENT = ["work", "queueing", "network", "waiting"];
-const MOST_PARTS = 6;
 
 /**
  * @param {string} tag
@@ -98,9 +98,8 @@ export function showWaterfall(request, kind, select) {
   const totals = request.totals.map(({ length, share }, spent) =>
     make("span", classed("i", SPENT[spent]), `${SPENT[spent]} ${length} (${Math.round(100 * share)}%)`),
   );
-  const longest = request.bars.filter((bar) => bar.spent !== null).toSorted((a, b) => b.to - b.from - (a.to - a.from));
-  const parts = longest.slice(0, MOST_PARTS).map((bar) =>
-    make("li", make("b", bar.length), make("span", classed("i", SPENT[bar.spent ?? 0]), `${bar.place}: ${bar.what}`)),
+  const parts = request.causes.map(({ length, spent, what }) =>
+    make("li", make("b", length), make("span", classed("i", SPENT[spent]), what)),
   );
   byId("request").textContent = [`${kind}: ${request.length}`, request.owner, `from ${request.when}`, ...request.notes].join(" · ");
   byId("totals").replaceChildren(...totals);
