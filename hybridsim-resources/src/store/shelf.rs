@@ -6,7 +6,7 @@
 use std::cell::{Cell, RefCell};
 
 use hybridsim_core::Time;
-use hybridsim_core::hooks::{Component, Home, Renew, Run, note_handover};
+use hybridsim_core::hooks::{Component, Home, Renew, Run, Transfer, note_handover};
 use hybridsim_core::stats::{Rate, Report, Tally};
 use hybridsim_core::wait::{Backlog, Blocked, Blocker};
 
@@ -107,6 +107,21 @@ impl<T> Shelf<T> {
         self.promised.update(|promised| promised - 1);
         self.set_len(run, self.len.get() + 1);
         self.offer(run, stored);
+    }
+
+    #[inline(always)]
+    pub(super) fn tell_put(&self, run: impl Run, number: u64) {
+        // A stocked store is a pool. Whoever gives an item back to it does not ask the next user for anything.
+        if run.is_observed() && self.stock.get() == 0 {
+            self.told.put(number, std::any::type_name::<T>());
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn tell_taken(&self, run: impl Run, number: u64) {
+        if run.is_observed() {
+            self.told.remove(number).into_iter().for_each(Transfer::read);
+        }
     }
 
     /// Details need a clock, so what is stocked before there is one is noted as the store comes to a simulation.
