@@ -279,6 +279,22 @@ fn a_request_that_times_out_in_a_mailbox_has_queued_and_its_pause_is_a_sleep() {
 }
 
 #[test]
+fn the_queue_of_an_overloaded_server_counts_what_is_never_read() {
+    let timeline = record(|| {
+        let (server, inbox) = mailbox();
+        spawn(async move {
+            loop {
+                let () = inbox.recv().await;
+                hold(30.0).await;
+            }
+        });
+        spawn(async move { (0..10).for_each(|second| server.send_after(f64::from(second), ())) });
+    });
+    // All have come by 9 s. By 100 s only four of the ten have been read, the first at once.
+    assert!(saved(&timeline, "svg").contains("most 9"));
+}
+
+#[test]
 fn a_message_without_an_answer_is_a_request_until_it_is_handled() {
     assert_eq!(seconds(&record(request), "u32 to server"), [[0.5, 1.0, 2.0, 0.0]]);
 }

@@ -3,7 +3,7 @@
 //! `Shelf` is what a [`Store`] points to. It has the items on offer (`items`), a line of gets and a line of puts, and
 //! `requests` says how it answers them. An item that is set aside for a get keeps its room until the get has taken
 //! it, so it can always come back. `batches` and `gathering` add gets of several items, `handover` and `offers` the
-//! store of size 0, and `at_once` the calls that never wait.
+//! store of size 0, `at_once` the calls that never wait, and `observed` what timelines see of the items.
 
 mod at_once;
 mod batches;

@@ -305,7 +305,7 @@ impl<'h, 'a> Walk<'h, 'a> {
     }
 
     /// When the caller handed its job to this actor, if the job's own work has been passed and no record shows the
-    /// handing over. That is so for a store or another library's channel.
+    /// handing over. That is so for another library's channel, and for a store that was stocked.
     fn handed_over(&self, before: Result<&Record, Time>) -> Option<Time> {
         let (caller, Place { actor, now, entered, is_guessed, .. }) = (self.callers.last()?, self.place);
         let kind = |id| self.histories.timeline.entity(id).map(|entity| kind_of(&entity.name));

@@ -12,8 +12,8 @@ use crate::scene::Scene;
 use crate::timeline::Timeline;
 
 impl Comparison<'_> {
-    /// Writes it as the extension says. A page (`.html`) has the table, and each lane of one run above its fellow of
-    /// the other. A picture (`.svg`) has only the lanes, and `.txt` only the table.
+    /// Writes it as the extension says. A page (`.html`) has the table, and each section of one run above the same
+    /// of the other. A picture (`.svg`) has only the lanes, and `.txt` only the table.
     ///
     /// # Errors
     /// If the extension is none of these, or the file cannot be written.
